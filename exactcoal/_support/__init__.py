@@ -1,0 +1,1 @@
+"""Plumbing that knows no mathematics: errors, limits, progress, optional imports, safe writes."""

@@ -1,0 +1,30 @@
+"""Every way in which exactcoal refuses."""
+
+
+class ExactcoalError(Exception):
+    """Base of every refusal. Each is also the built-in error that a caller would expect."""
+
+
+class InvalidValue(ExactcoalError, ValueError):
+    """An argument is out of range, or the quantity asked for does not exist."""
+
+
+class InvalidType(ExactcoalError, TypeError):
+    """An argument is of the wrong kind."""
+
+
+class TooCostly(InvalidValue):
+    """The estimated cost of the work is over the budget."""
+
+
+class MissingExtra(ExactcoalError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: short, and safe for integers of any length."""
+    try:
+        text = repr(value)
+    except ValueError:
+        return "a number of over 4,300 digits"
+    return text if len(text) <= 60 else f"{text[:40]}...{text[-15:]}"
