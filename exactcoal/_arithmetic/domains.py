@@ -1,0 +1,138 @@
+"""The two ways to compute: exactly, or in balls that enclose the truth.
+
+The solver is written once, with operators, and takes one of these for the few steps that differ.
+"""
+
+import threading
+from collections.abc import Iterable
+from operator import mul
+from typing import Any, TypeAlias
+
+import sympy
+from flint import arb, ctx, fmpq, fmpz
+
+from .._support.errors import InvalidValue
+from .expressions import Combination, to_sympy
+from .functions import RationalFunction, Scalar, add_all
+
+Value: TypeAlias = Any
+"""A `Scalar` or `Combination` in the exact domain, an `arb` in balls."""
+
+GUARD_BITS = 64
+"""How far the working precision stays above the accuracy that is asked for."""
+
+# FLINT has one precision for all threads. Holding this lock also guards every cache of balls.
+_PRECISION_LOCK = threading.RLock()
+
+
+class Exact:
+    """Rationals, rational functions, and sums of other functions with those as coefficients."""
+
+    precision = 0
+    """Caches are keyed by precision; the exact domain takes the one that no ball has."""
+
+    def convert(self, value: Scalar) -> Value:
+        return fmpq(value) if isinstance(value, int) else value
+
+    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
+        """Σ left·right. Fractions are reduced once, at the end: their gcds are most of the cost."""
+        numerator, denominator = fmpz(0), fmpz(1)
+        functions, others = [], []
+        for a, b in zip(left, right, strict=True):
+            if type(a) is fmpq and type(b) is fmpq:
+                if not (a == 0 or b == 0):
+                    below = a.q * b.q
+                    shared = denominator.gcd(below)
+                    missing = below // shared
+                    numerator = numerator * missing + a.p * b.p * (denominator // shared)
+                    denominator *= missing
+            elif isinstance(product := a * b, Combination):
+                others.append(product)
+            else:
+                functions.append(product)
+        total = fmpq(numerator, denominator)
+        return sum(others, add_all([*functions, total]) if functions else total)
+
+    def exp(self, value: Scalar) -> Value:
+        """e**value as a new variable, so that it may be divided by."""
+        return fmpq(1) if value == 0 else RationalFunction.variable(sympy.exp(to_sympy(value)))
+
+    def log(self, value: Value) -> Value:
+        return Combination.of(sympy.log(to_sympy(value)) if value != 0 else -sympy.oo)
+
+    def root_power(self, value: Value, halves: int) -> Value:
+        """value**(halves/2), for a value that is not negative."""
+        if not isinstance(value, Combination):
+            if halves % 2 == 0:
+                return value ** (halves // 2)
+            if isinstance(value, fmpq) and value.p.is_square() and value.q.is_square():
+                return value.sqrt() ** halves
+            if halves != 1:
+                return value ** (halves // 2) * self.root_power(value, 1)
+        base = to_sympy(value)
+        # SymPy looks for square factors, which is endless for a long radicand.
+        short = value.height_bits() < 300 if isinstance(value, fmpq) else sympy.count_ops(base) < 30
+        return Combination.of(sympy.Pow(base, sympy.Rational(halves, 2), evaluate=bool(short)))
+
+
+class Balls:
+    """Arb balls at one precision. As a context manager it sets that precision, and restores it after.
+
+    Values below 2**-`floor` need not be resolved; None means that every value must be.
+    """
+
+    __slots__ = ("_earlier", "floor", "precision")
+
+    def __init__(self, precision: int, floor: int | None = None) -> None:
+        self.precision = precision
+        self.floor = floor
+        self._earlier: list[int] = []
+
+    def __enter__(self) -> "Balls":
+        _PRECISION_LOCK.acquire()
+        self._earlier.append(ctx.prec)
+        ctx.prec = self.precision
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec = self._earlier.pop()
+        _PRECISION_LOCK.release()
+
+    def convert(self, value: Scalar) -> Value:
+        try:
+            return arb(value)
+        except TypeError:
+            raise needs_numbers(to_sympy(value).free_symbols) from None
+
+    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
+        return sum(map(mul, left, right), arb(0))
+
+    def exp(self, value: Scalar) -> Value:
+        return self.convert(value).exp()
+
+    def log(self, value: Value) -> Value:
+        return arb.neg_inf() if value == 0 else value.log()
+
+    def root_power(self, value: Value, halves: int) -> Value:
+        root = value.nonnegative_part().sqrt()
+        return root if halves == 1 else root**halves  # Any power of a ball that holds 0 is NaN.
+
+    def resolves(self, ball: arb) -> bool:
+        """Whether a ball is as tight as this precision asks."""
+        if ball.rel_accuracy_bits() >= self.precision - GUARD_BITS:
+            return True
+        return self.floor is not None and bool(ball.abs_upper() < arb((1, -self.floor)))
+
+
+Domain: TypeAlias = Exact | Balls
+EXACT = Exact()
+
+
+def apply(domain: Domain, weights: dict[int, Value], vector: Any) -> Value:
+    """A sparse row times a vector."""
+    return domain.dot(weights.values(), map(vector.__getitem__, weights))
+
+
+def needs_numbers(symbols: Iterable[sympy.Basic]) -> InvalidValue:
+    names = ", ".join(sorted(map(str, symbols)))
+    return InvalidValue(f"numeric() needs a number in place of {names}; the exact view takes symbols")

@@ -1,0 +1,142 @@
+"""From exact values to SymPy, and sums of functions that are not rational.
+
+Expressions are assembled unevaluated, in SymPy's own canonical order. Evaluating them would ask for the
+sign of every polynomial and reduce every fraction again, which takes longer than solving.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cmp_to_key
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpz, fmpz_mpoly
+from sympy import Add, Expr, Mul, Pow, S
+
+from .functions import RationalFunction, Scalar, factored
+from .long_numbers import printable, rational
+
+_CANONICAL = cmp_to_key(sympy.Basic.compare)
+
+
+class Combination:
+    """A sum of SymPy terms, such as exponentials, with exact scalar coefficients.
+
+    It adds and multiplies like a scalar and divides by scalars, so linear algebra runs on it unchanged.
+    """
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: dict[Expr, Scalar]) -> None:
+        self.terms = terms
+
+    @staticmethod
+    def of(expression: Expr) -> Any:
+        return combine([(expression, fmpq(1))])
+
+    def __add__(self, other: Any) -> Any:
+        return _collect([*self.terms.items(), *_terms(other)])
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Any:
+        if not isinstance(other, Combination):
+            return _collect((term, weight * other) for term, weight in self.terms.items())
+        return combine((_times(f, g), a * b) for f, a in self.terms.items() for g, b in other.terms.items())
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Scalar) -> Any:
+        return self * (fmpq(1) / other)
+
+    def __pow__(self, exponent: int) -> Any:
+        return self * self ** (exponent - 1) if exponent else fmpq(1)
+
+
+def combine(pairs: Iterable[tuple[Expr, Any]]) -> Any:
+    """The sum of expression × weight over the pairs. A weight may be a `Combination` itself."""
+    flat = []
+    for expression, weight in pairs:
+        for inner, scalar in _terms(weight):
+            number, term = _times(expression, inner).as_coeff_Mul(rational=True)
+            flat.append((term, scalar * fmpq(number.p, number.q)))
+    return _collect(flat)
+
+
+def _times(f: Expr, g: Expr) -> Expr:
+    return f if g is S.One else g if f is S.One else f * g
+
+
+def _terms(value: Any) -> Iterable[tuple[Expr, Scalar]]:
+    if isinstance(value, Combination):
+        return value.terms.items()
+    return [(S.One, fmpq(value) if isinstance(value, int | fmpz) else value)]
+
+
+def _collect(pairs: Iterable[tuple[Expr, Scalar]]) -> Any:
+    sums: dict[Expr, Scalar] = {}
+    for term, weight in pairs:
+        sums[term] = sums[term] + weight if term in sums else weight
+    terms = {term: weight for term, weight in sums.items() if weight != 0}
+    return Combination(terms) if terms.keys() - {S.One} else terms.get(S.One, fmpq(0))
+
+
+def to_sympy(value: Any) -> Expr:
+    """An exact value as users see it: factored, and printable at any length."""
+    if hasattr(value, "denominator") and not isinstance(value, Expr):
+        return rational(int(value.numerator), int(value.denominator))
+    return printable(_expression(value))
+
+
+def split_root(value: Scalar) -> tuple[Scalar, Expr]:
+    """A scalar and a radical whose product is one of the square roots of `value`."""
+    value = factored(value)
+    if isinstance(value, RationalFunction):
+        halves = {factor: power // 2 for factor, power in value.powers.items() if power // 2}
+        outside = RationalFunction(value.symbols, fmpq(1, value.constant.q), value.rest, halves) ** 1
+    else:
+        outside = fmpq(1, value.q)
+    number, radical = sympy.sqrt(to_sympy(value / outside**2)).as_coeff_Mul()
+    return outside * fmpq(number.p, number.q), radical
+
+
+def _expression(value: Any) -> Expr:
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, Combination):
+        return _assemble(Add, [_assemble(Mul, [_expression(w), term]) for term, w in value.terms.items()])
+    value = factored(value)
+    if not isinstance(value, RationalFunction):
+        return sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))
+    parts = [_expression(value.constant)]
+    for factor, power in value.powers.items():
+        if factor.expression is None or factor.expression[0] != value.symbols:
+            factor.expression = value.symbols, _polynomial(factor.polynomial, value.symbols)
+        base = factor.expression[1]
+        parts.append(Pow(base, power, evaluate=False) if base.is_Add and power != 1 else base**power)
+    return _assemble(Mul, parts)
+
+
+def _polynomial(polynomial: fmpz_mpoly, symbols: tuple[Expr, ...]) -> Expr:
+    terms = []
+    for monomial, coefficient in polynomial.terms():
+        powers = [symbol ** int(power) for symbol, power in zip(symbols, monomial, strict=True) if power]
+        terms.append(_assemble(Mul, [sympy.Integer(int(coefficient)), *powers]))
+    return _assemble(Add, terms)
+
+
+def _assemble(operation: Any, parts: list[Expr]) -> Expr:
+    flat = [arg for part in parts for arg in operation.make_args(part) if arg is not operation.identity]
+    numbers = [arg for arg in flat if arg.is_Rational]
+    others = sorted((arg for arg in flat if not arg.is_Rational), key=_CANONICAL)
+    return operation._from_args(([operation(*numbers)] if len(numbers) > 1 else numbers) + others, True)

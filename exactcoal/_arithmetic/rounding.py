@@ -1,0 +1,149 @@
+"""From balls to proven results: raise the precision until every number in the ball gives the same one."""
+
+import math
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+import sympy
+from flint import arb, fmpq, fmpz
+from mpmath.libmp import dps_to_prec, from_man_exp
+
+from .._support.errors import InvalidValue, TooCostly
+from .domains import EXACT, GUARD_BITS, Balls, Domain, Value
+
+_TIE_BITS = 4096
+"""A ball still undecided this far past the target is taken to straddle an exact tie or zero."""
+_LAST_BITS = 2**20
+_UNDERFLOW_BITS = 1100
+_SMALLEST_NORMAL = sys.float_info.min
+
+
+class Rounding(Protocol):
+    """A rule that maps real numbers to results."""
+
+    precision: int
+    underflows: bool
+
+    def of_ball(self, ball: arb) -> Any:
+        """The result for every number in the ball, or None if they differ."""
+
+    def of_rational(self, number: fmpq) -> Any: ...
+
+
+def settle(quantity: Callable[[Domain], Value], rounding: Rounding, *, relative: bool = False) -> Any:
+    """The rounding of a quantity. With `relative`, it depends on the digits of values that underflow."""
+    precision, exact_tried = rounding.precision, False
+    while precision <= _LAST_BITS + 4 * rounding.precision:
+        floor = _UNDERFLOW_BITS + precision - rounding.precision
+        with Balls(precision, floor if rounding.underflows and not relative else None) as balls:
+            result = rounding.of_ball(quantity(balls))
+        if result is not None:
+            return result
+        precision *= 2
+        if not exact_tried and precision > _TIE_BITS + 2 * rounding.precision:
+            exact_tried = True
+            with suppress(TooCostly):
+                if isinstance(number := quantity(EXACT), fmpq):
+                    return rounding.of_rational(number)
+    raise InvalidValue(
+        f"no rounding of this value could be proven with {precision // 2:,} bits; use the exact view"
+    )
+
+
+class Doubles:
+    """The nearest double, ties to even."""
+
+    precision = 128
+    underflows = True
+
+    def of_ball(self, ball: arb) -> float | None:
+        low, high = float(ball.lower()), float(ball.upper())
+        if low == high and _SMALLEST_NORMAL < abs(high) < math.inf:
+            return high
+        if not ball.is_finite():
+            return float(ball) if ball.is_exact() and not ball.is_nan() else None
+        # Arb rounds twice in the subnormal range, so the ends are rounded here from their exact values.
+        low, high = self._of_end(ball.lower()), self._of_end(ball.upper())
+        return high if low == high else None
+
+    def _of_end(self, end: arb) -> float:
+        mantissa, exponent = end.man_exp()
+        magnitude = exponent + mantissa.bit_length()
+        if abs(magnitude) > _UNDERFLOW_BITS:
+            return (math.inf if magnitude > 0 else 0.0) * (1 if mantissa > 0 else -1)
+        return self.of_rational(end.fmpq())
+
+    def of_rational(self, number: fmpq) -> float:
+        try:
+            return int(number.p) / int(number.q)  # Python rounds this correctly, subnormals included.
+        except OverflowError:
+            return math.inf if number > 0 else -math.inf
+
+
+class Digits:
+    """The nearest decimal with this many significant digits, as a SymPy `Float` that prints them."""
+
+    underflows = False
+
+    def __init__(self, digits: int) -> None:
+        self.digits = digits
+        self.precision = 64 * math.ceil((digits * math.log2(10) + 12 + GUARD_BITS) / 64)
+
+    def of_ball(self, ball: arb) -> sympy.Expr | None:
+        if ball.is_zero():
+            return sympy.Float(0, self.digits)
+        if not ball.is_finite():
+            return sympy.Float(float(ball)) if ball.is_exact() and not ball.is_nan() else None
+        if ball.rel_accuracy_bits() < self.digits * 3:
+            return None
+        power = _decade(ball) - self.digits
+        scaled = ball / arb(10) ** power
+        if scaled.rel_accuracy_bits() < self.digits * 3:
+            return None
+        low, high = (self._nearest(end.fmpq(), power) for end in (scaled.lower(), scaled.upper()))
+        return self._float(*low) if low == high else None
+
+    def of_rational(self, number: fmpq) -> sympy.Expr:
+        if number == 0:
+            return sympy.Float(0, self.digits)
+        with Balls(self.precision):
+            power = _decade(arb(number)) - self.digits
+        return self._float(*self._nearest(number / fmpq(10) ** power, power))
+
+    def _nearest(self, scaled: fmpq, power: int) -> tuple[fmpz, int]:
+        """Round scaled × 10**power, where `scaled` has about the right number of digits before the point."""
+        top = fmpz(10) ** self.digits
+        while abs(scaled) * 10 < top:
+            scaled, power = scaled * 10, power - 1
+        while abs(whole := round(scaled)) >= top:
+            scaled, power = scaled / 10, power + 1
+        return fmpz(whole), power
+
+    def _float(self, whole: fmpz, power: int) -> sympy.Expr:
+        with Balls(self.precision + 2 * power.bit_length()):
+            mantissa, exponent = (whole * arb(10) ** power).mid().man_exp()
+        bits = dps_to_prec(self.digits)
+        return sympy.Float._new(from_man_exp(int(mantissa), int(exponent), bits, "n"), bits)
+
+
+def _decade(ball: arb) -> int:
+    """About the decimal exponent of a ball that excludes zero."""
+    mantissa, exponent = ball.mid().man_exp()
+    binary = exponent + mantissa.bit_length()
+    with Balls(64 + binary.bit_length()):
+        return int((binary / arb.const_log10() * arb.const_log2()).mid().floor().unique_fmpz())
+
+
+class Signs:
+    """−1, 0 or 1."""
+
+    precision = 128
+    underflows = False
+
+    def of_ball(self, ball: arb) -> int | None:
+        return 1 if ball > 0 else -1 if ball < 0 else 0 if ball.is_zero() else None
+
+    def of_rational(self, number: fmpq) -> int:
+        return (number > 0) - (number < 0)
