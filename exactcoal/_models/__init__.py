@@ -1,0 +1,1 @@
+"""What jumps where, and how fast. Solves nothing."""

@@ -1,0 +1,187 @@
+"""What every model is. A new one sets its parameters and defines `_jumps`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from functools import partial
+from typing import Any, ClassVar
+
+import sympy
+from flint import fmpq
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import RationalFunction, Scalar
+from .._arithmetic.reading import read_integer
+from .._arithmetic.summaries import short_latex
+from .._support.errors import InvalidType, InvalidValue, shown
+from .chain import Chain, State, lineages
+
+
+class Model:
+    """Base of all models. Models are immutable, and equal when their parameters are.
+
+    Each parameter can be read as an attribute, such as `model.N`. Subclassing is internal: your own
+    model is a `ContinuousModel` or a `DiscreteModel`.
+    """
+
+    discrete: bool = False
+    """Whether time counts whole steps."""
+    time_unit: str = "generations"
+    """The unit of every time and branch length, in words."""
+
+    _formula: ClassVar[str] = ""
+    """The jumps, in LaTeX."""
+    _consistent: bool = True
+    """Whether a subsample follows the same model, so that lineage counts determine the spectrum."""
+    _one_step: bool = False
+    """Whether lineages are known to merge one pair at a time. Used for estimates of cost."""
+    _short_moments: bool = False
+    """Whether the rates are products of short factors, which keeps moments short. For estimates too."""
+    _defaults: ClassVar[dict[str, Any]] = {}
+    """Parameters that are not displayed while they have these values."""
+
+    def __init__(self, **parameters: Any) -> None:
+        self._parameters = {name: _public(value) for name, value in parameters.items()}
+
+    def _jumps(self, state: State) -> dict[State, Scalar]:
+        """The exact rate or probability of the jump to each other state."""
+        raise NotImplementedError
+
+    def _chain(self, starts: Collection[State]) -> Chain:
+        return Chain.explore(self.discrete, starts, self._jumps)
+
+    def _read_sample(self, n0: Any) -> State:
+        return read_integer(n0, "n0", 1)
+
+    def _check_sample(self, n0: int) -> None:
+        """Raise if the model is not defined for this many lineages."""
+
+    def _enter(self, state: State) -> dict[State, Scalar]:
+        """Where the lineages of an earlier epoch are when this model takes over, with probabilities."""
+        return {lineages(state): fmpq(1)}
+
+    def _epochs(self) -> list[tuple[Scalar, Model]]:
+        return [(fmpq(0), self)]
+
+    def _extent(self, n0: int) -> tuple[int, int, int]:
+        """At most how many states, jumps and states in one block there are, without building them."""
+        return n0, n0 if self._one_step else n0 * (n0 - 1) // 2, 1
+
+    def _small_sample(self, n: int) -> State:
+        """A valid sample of at most n lineages, to measure the length of the rates on."""
+        try:
+            self._check_sample(n)
+        except InvalidValue:
+            return self._small_sample(n - 1)
+        return n
+
+    def _why_stuck(self, state: State) -> str:
+        return f"no jump leads down from {state} lineages"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that make this model, with numbers as exact SymPy objects."""
+        return dict(self._parameters)
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        """The symbols in the parameters."""
+        parts = (leaf for leaf in _leaves(self._parameters) if isinstance(leaf, sympy.Basic | Model))
+        return set().union(*(part.free_symbols for part in parts))
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self.__dict__["_parameters"][name]
+        except KeyError:
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__.get("_parameters", ()):
+            raise InvalidType(f"{name} cannot be changed; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and type(self) is type(other) and self.parameters == other.parameters
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, frozenset(_leaves(self._parameters))))
+
+    def __reduce__(self) -> tuple:
+        return partial(type(self), **self._parameters), ()
+
+    def _displayed(self) -> dict[str, Any]:
+        return {name: value for name, value in self._parameters.items() if value != self._defaults.get(name)}
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={_text(value)}" for name, value in self._displayed().items())
+        return f"{type(self).__name__}({arguments})"
+
+    def _title(self) -> str:
+        """The name and parameters, in LaTeX."""
+        values = {name: value for name, value in self._displayed().items() if not _is_function(value)}
+        arguments = r",\ ".join(f"{_name(name)} = {_latex(value)}" for name, value in values.items())
+        return rf"\mathrm{{{type(self).__name__}}}" + (rf"\left({arguments}\right)" if values else "")
+
+    def _repr_latex_(self) -> str:
+        lines = [self._title(), self._formula, rf"\text{{time in {self.time_unit}}}"]
+        return typeset_lines([line for line in lines if line])
+
+
+def typeset_lines(lines: list[str]) -> str:
+    """Lines of mathematics, flush left, for a notebook."""
+    return r"$\displaystyle \begin{aligned}" + r" \\ ".join(f"&{line}" for line in lines) + r"\end{aligned}$"
+
+
+def read_model(model: Any, name: str = "model") -> Model:
+    if not isinstance(model, Model) or type(model) is Model:
+        raise InvalidType(f"{name} must be a model such as WrightFisher(100), not {shown(model)}")
+    return model
+
+
+def _public(value: Any) -> Any:
+    if isinstance(value, fmpq | RationalFunction):
+        return to_sympy(value)
+    if isinstance(value, list | tuple):
+        return tuple(map(_public, value))
+    if isinstance(value, dict):
+        return {_public(key): _public(entry) for key, entry in value.items()}
+    return value
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | tuple):
+        for part in value.items() if isinstance(value, dict) else value:
+            yield from _leaves(part)
+    else:
+        yield value
+
+
+def _is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, sympy.Basic)
+
+
+def _text(value: Any) -> str:
+    return getattr(value, "__name__", "function") if _is_function(value) else repr(value)
+
+
+def _name(name: str) -> str:
+    return (
+        sympy.latex(sympy.Symbol(name)) if name in ("N", "c", "mu", "alpha", "psi") else rf"\text{{{name}}}"
+    )
+
+
+def _latex(value: Any) -> str:
+    if isinstance(value, Model):
+        return value._title()
+    if isinstance(value, dict):
+        return _listed(
+            [rf"{_latex(key)}\colon {_latex(entry)}" for key, entry in value.items()], r"\{", r"\}"
+        )
+    if isinstance(value, tuple):
+        return _listed([_latex(part) for part in value[:7]], "(", ")")
+    return short_latex(value)
+
+
+def _listed(parts: list[str], left: str, right: str) -> str:
+    kept = parts if len(parts) <= 6 else [*parts[:4], r"\ldots"]
+    return left + r",\ ".join(kept) + right

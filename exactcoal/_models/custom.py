@@ -1,0 +1,131 @@
+"""Models given by the user's own function, and the paper's associated process."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import cloudpickle
+
+from .._arithmetic.domains import Domain
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import Scalar
+from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
+from .base import Model
+from .chain import Chain, Row, State, total
+from .parameters import bounded, is_negative
+
+_PROBED = 16
+
+
+class _Custom(Model):
+    _consistent = False
+
+    def __init__(self, **named: Callable[[int, int], Any]) -> None:
+        ((self._name, self._function),) = named.items()
+        if not callable(self._function):
+            raise InvalidType(f"{self._name} must be a function of (n, k), not {shown(self._function)}")
+        super().__init__(**named)
+
+    def _jump(self, n: int, k: int) -> Scalar | None:
+        try:
+            value = self._function(n, k)
+        except ExactcoalError:
+            raise
+        except Exception as error:
+            raise InvalidValue(f"{self._name}({n}, {k}) raised {type(error).__name__}: {error}") from error
+        if type(value) is int and value == 0:
+            return None
+        return bounded(value, f"{self._name}({n}, {k})", zero=True, most=1 if self.discrete else None)
+
+    def _jumps(self, state: int) -> dict[int, Scalar]:
+        jumps = {k: rate for k in range(1, state) if (rate := self._jump(state, k)) is not None}
+        if self.discrete and is_negative(1 - (leaving := total(jumps.values()))):
+            raise InvalidValue(
+                f"probability({state}, k) sums to {shown(to_sympy(leaving))} over k < {state}, above 1; "
+                "floats are read as typed, so give fractions for values such as 1/3"
+            )
+        return jumps
+
+    def _extent(self, n0: int) -> tuple[int, int, int]:
+        asked = n0 * (n0 - 1) // 2
+        if n0 > _PROBED and all(rate == 0 for k, rate in self._jumps(_PROBED).items() if k < _PROBED - 1):
+            return n0, max(n0, asked // 100), 1  # Zeros are asked for, but neither kept nor computed with.
+        return n0, asked, 1
+
+    def __reduce__(self) -> tuple:
+        return _unpickled, (type(self), cloudpickle.dumps(self._function))
+
+    def __deepcopy__(self, memo: dict) -> "_Custom":
+        return self
+
+    def __copy__(self) -> "_Custom":
+        return self
+
+
+def _unpickled(cls: type, function: bytes) -> Model:
+    return cls(cloudpickle.loads(function))
+
+
+class ContinuousModel(_Custom):
+    """Your own model in continuous time: n → k at `rate(n, k)`, which is asked for 1 ≤ k < n only.
+
+    Time is in the unit of 1/rate. A rate is a rational number or a ratio of polynomials in symbols.
+    """
+
+    time_unit = "the unit of 1/rate"
+
+    def __init__(self, rate: Callable[[int, int], Any]) -> None:
+        super().__init__(rate=rate)
+
+
+class DiscreteModel(_Custom):
+    """Your own model in discrete time: n → k with `probability(n, k)`, which is asked for 1 ≤ k < n only.
+
+    Time is in whole steps. The probability that is left over is that of staying at n.
+    """
+
+    discrete = True
+    time_unit = "steps"
+
+    def __init__(self, probability: Callable[[int, int], Any]) -> None:
+        super().__init__(probability=probability)
+
+
+class Associated(Model):
+    """The paper's associated process: every jump from n lineages is n times slower.
+
+    Its time is branch length, in the unit of time of the model that it comes from.
+    """
+
+    _consistent = False
+    _formula = r"W'_{n \to k} = W_{n \to k} / n"
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model=model)
+        self.discrete, self.time_unit = model.discrete, f"branch length, in {model.time_unit}"
+
+    def _chain(self, starts: Collection[State]) -> Chain:
+        return associated_chain(self.model._chain(starts))
+
+    def _read_sample(self, n0: Any) -> State:
+        return self.model._read_sample(n0)
+
+    def _check_sample(self, n0: int) -> None:
+        self.model._check_sample(n0)
+
+    def _extent(self, n0: int) -> tuple[int, int, int]:
+        return self.model._extent(n0)
+
+    def _small_sample(self, n: int) -> State:
+        return self.model._small_sample(n)
+
+    def _why_stuck(self, state: State) -> str:
+        return self.model._why_stuck(state)
+
+
+def associated_chain(chain: Chain) -> Chain:
+    def build_rows(domain: Domain) -> list[Row]:
+        rows = zip(chain.rows(domain), chain.levels, strict=True)
+        return [{target: rate / n for target, rate in row.items()} for row, n in rows]
+
+    leaving = [rate / n for rate, n in zip(chain.leaving, chain.levels, strict=True)]
+    return Chain(chain.discrete, chain.states, leaving, chain.targets, build_rows)

@@ -1,0 +1,93 @@
+"""Models in which one pair merges at a time, every pair alike."""
+
+from typing import Any
+
+from flint import fmpq
+
+from .._arithmetic.functions import Scalar
+from .._support.errors import InvalidValue, shown
+from .base import Model
+from .parameters import bounded, count
+
+
+class _Pairwise(Model):
+    _one_step = True
+
+    def __init__(self, pair: Scalar, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        self._pair = pair
+
+    def _jumps(self, state: int) -> dict[int, Scalar]:
+        return {state - 1: self._pair * (state * (state - 1) // 2)}
+
+    def _check_sample(self, n0: int) -> None:
+        if self.discrete and isinstance(self._pair, fmpq) and self._pair * n0 * (n0 - 1) > 2:
+            most = (1 + (1 + 8 / self._pair).floor().isqrt()) // 2
+            raise InvalidValue(
+                f"n0 = {shown(n0)} is too many for {self!r}: its probability of a merger would pass 1. "
+                f"Use n0 ≤ {most}, a larger N, or WrightFisher"
+            )
+
+
+class Kingman(_Pairwise):
+    """Kingman's coalescent: each pair of lineages merges at rate 1/N.
+
+    Time is continuous, in generations. N > 0 counts gene copies, so it is 2·Ne for Ne diploids. With the
+    default N = 1, time is in coalescent units: multiples of N generations. Source: Kingman (1982).
+    """
+
+    _formula = r"W_{n \to n-1} = \frac{n(n-1)}{2N}"
+
+    def __init__(self, N: Any = 1) -> None:
+        size = bounded(N, "N")
+        super().__init__(1 / size, N=size)
+        self.time_unit = continuous_unit(size)
+
+
+class Moran(_Pairwise):
+    """The Moran model: n → n−1 at rate mu·n(n−1)/N².
+
+    Time is continuous, in the unit of 1/mu, where mu > 0 is the rate of birth–death events in the whole
+    population. A generation is N such events. N counts gene copies. Source: Moran (1962).
+    """
+
+    time_unit = "the unit of 1/mu (a generation is N/mu)"
+    _formula = r"W_{n \to n-1} = \frac{\mu\, n(n-1)}{N^2}"
+
+    def __init__(self, N: Any, mu: Any = 1) -> None:
+        size, rate = count(N, "N"), bounded(mu, "mu")
+        super().__init__(2 * rate / size**2, N=size, mu=rate)
+
+
+class DiscreteKingman(_Pairwise):
+    """Wright–Fisher to first order in 1/N: n → n−1 with probability n(n−1)/(2N).
+
+    Time is in whole generations and N counts gene copies. It is a Markov chain while n0(n0−1) ≤ 2N.
+    """
+
+    discrete = True
+    _formula = Kingman._formula
+
+    def __init__(self, N: Any) -> None:
+        size = bounded(N, "N")
+        super().__init__(1 / size, N=size)
+
+
+class DiscreteMoran(_Pairwise):
+    """The Moran model, one birth and death a step: n → n−1 with probability n(n−1)/N².
+
+    Time is in whole steps, N of which make a generation. N counts gene copies, and n0 ≤ N.
+    """
+
+    discrete = True
+    time_unit = "steps (a generation is N steps)"
+    _formula = r"W_{n \to n-1} = \frac{n(n-1)}{N^2}"
+
+    def __init__(self, N: Any) -> None:
+        size = count(N, "N")
+        super().__init__(2 / size**2, N=size)
+
+
+def continuous_unit(size: Scalar) -> str:
+    """The unit of time of a model whose rates scale as 1/N."""
+    return "coalescent units" if size == 1 else "generations"

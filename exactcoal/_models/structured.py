@@ -1,0 +1,136 @@
+"""Demes joined by migration."""
+
+from collections.abc import Mapping
+from math import comb
+from typing import Any
+
+from flint import fmpq
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import Scalar
+from .._arithmetic.reading import read_integer, read_sequence
+from .._support.errors import InvalidType, InvalidValue, shown
+from .base import Model
+from .chain import State, total
+from .parameters import bounded
+
+
+class Structured(Model):
+    """The structured coalescent. A sample is a tuple with the number of lineages in each deme.
+
+    A pair in deme i merges at rate 1/sizes[i], and going back in time a lineage moves from deme i to j at
+    rate `migration[i][j]`, whose diagonal is zero. Time is continuous, in generations, and sizes count
+    gene copies. With `names`, a sample may also be a dict `{name: lineages}`. Source: Notohara (1990).
+
+    In `Epochs`, `ancestors` says where lineages are when this model takes over. It has an entry for each
+    deme of the epoch before: the index of a deme here, or a list with a probability for each.
+    """
+
+    _consistent = False
+    _formula = r"\text{pairs merge at rate } 1/N_i; \text{ lineages move from } i \text{ to } j \text{ at rate } m_{ij}"
+
+    def __init__(self, sizes: Any, migration: Any, *, ancestors: Any = None, names: Any = None) -> None:
+        listed = read_sequence(sizes, "sizes", "[1000, 2000]")
+        if not listed:
+            raise InvalidValue("sizes must list at least one deme")
+        self._sizes = [bounded(size, f"sizes[{i}]") for i, size in enumerate(listed)]
+        self._demes = len(listed)
+        rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
+        if len(rows) != self._demes:
+            raise InvalidValue(
+                f"migration must have a row for each of the {self._demes} demes, not {len(rows)}"
+            )
+        self._migration = [self._read_row(row, f"migration[{i}]") for i, row in enumerate(rows)]
+        for i, row in enumerate(self._migration):
+            if row[i] != 0:
+                raise InvalidValue(f"migration[{i}][{i}] must be 0, not {shown(to_sympy(row[i]))}")
+        self._ancestors = None if ancestors is None else self._read_ancestors(ancestors)
+        if names is not None:
+            names = [str(name) for name in read_sequence(names, "names", "['A', 'B']")]
+            if not len(set(names)) == len(names) == self._demes:
+                raise InvalidValue(f"names must be {self._demes} different names, not {shown(names)}")
+        super().__init__(sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names)
+        self._pair_rates = [1 / size for size in self._sizes]
+
+    def _read_row(self, row: Any, name: str) -> list[Scalar]:
+        entries = read_sequence(row, name, "[0, 1]")
+        if len(entries) != self._demes:
+            raise InvalidValue(
+                f"{name} must have an entry for each of the {self._demes} demes, not {len(entries)}"
+            )
+        return [bounded(entry, f"{name}[{j}]", zero=True) for j, entry in enumerate(entries)]
+
+    def _read_ancestors(self, ancestors: Any) -> list[list[Scalar]]:
+        rows = []
+        for i, entry in enumerate(read_sequence(ancestors, "ancestors", "[0, 0, 1]")):
+            if not hasattr(entry, "__len__"):
+                deme = read_integer(entry, f"ancestors[{i}]", 0, self._demes - 1)
+                entry = [int(j == deme) for j in range(self._demes)]
+            rows.append(row := self._read_row(entry, f"ancestors[{i}]"))
+            if 1 - total(row) != 0:
+                raise InvalidValue(f"ancestors[{i}] must sum to 1, not {shown(to_sympy(total(row)))}")
+        return rows
+
+    def _read_sample(self, n0: Any) -> tuple[int, ...]:
+        if isinstance(n0, Mapping):
+            if unknown := n0.keys() - set(self.names or ()):
+                known = ", ".join(self.names) if self.names else "unnamed, so give a tuple"
+                raise InvalidValue(f"n0 names {shown(unknown.pop())}, but the demes at time 0 are {known}")
+            n0 = [n0.get(name, 0) for name in self.names or ()]
+        elif not hasattr(n0, "__len__") and self._demes == 1:
+            n0 = [n0]
+        elif not hasattr(n0, "__len__") or isinstance(n0, str):
+            raise InvalidType(
+                f"n0 must be a tuple of {self._demes} counts, one for each deme, not {shown(n0)}"
+            )
+        counts = tuple(
+            read_integer(n, f"n0[{i}]", 0) for i, n in enumerate(read_sequence(n0, "n0", "(2, 1)"))
+        )
+        if len(counts) != self._demes or not any(counts):
+            raise InvalidValue(
+                f"n0 must be {self._demes} counts, one for each deme and not all 0, not {shown(n0)}"
+            )
+        return counts
+
+    def _jumps(self, state: tuple[int, ...]) -> dict[State, Scalar]:
+        jumps = {}
+        for i, n in enumerate(state):
+            if n:
+                fewer = _changed(state, i, -1)
+                jumps[fewer] = self._pair_rates[i] * comb(n, 2)
+                for j, rate in enumerate(self._migration[i]):
+                    if j != i:
+                        jumps[_changed(fewer, j, 1)] = rate * n
+        return jumps
+
+    def _enter(self, state: State) -> dict[State, Scalar]:
+        counts = (state,) if isinstance(state, int) else state
+        if self._ancestors is None:
+            return {counts if self._demes > 1 else (sum(counts),): fmpq(1)}
+        placed = {(0,) * self._demes: fmpq(1)}
+        for shares in (row for row, n in zip(self._ancestors, counts, strict=True) for _ in range(n)):
+            earlier, placed = placed, {}
+            for partial, chance in earlier.items():
+                for j, share in enumerate(shares):
+                    if share != 0:
+                        target = _changed(partial, j, 1)
+                        placed[target] = placed.get(target, 0) + chance * share
+        return placed
+
+    def _extent(self, n0: int) -> tuple[int, int, int]:
+        states = comb(n0 + self._demes, self._demes) - 1
+        return (
+            states,
+            states * self._demes * min(self._demes, n0),
+            comb(n0 + self._demes - 1, self._demes - 1),
+        )
+
+    def _small_sample(self, n: int) -> State:
+        return _changed(_changed((0,) * self._demes, 0, 1), self._demes - 1, min(n - 1, 1))
+
+    def _why_stuck(self, state: State) -> str:
+        return f"the migration rates let lineages reach the state {state}, from which they can never meet"
+
+
+def _changed(state: tuple[int, ...], deme: int, change: int) -> tuple[int, ...]:
+    return (*state[:deme], state[deme] + change, *state[deme + 1 :])

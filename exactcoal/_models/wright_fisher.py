@@ -1,0 +1,92 @@
+"""The Wright–Fisher model, with unlimited or with finite progeny."""
+
+from collections.abc import Collection
+from typing import Any
+
+from flint import fmpq
+
+from .._arithmetic.domains import Domain
+from .._arithmetic.functions import Scalar
+from .._support.errors import InvalidValue, shown
+from .._support.progress import track
+from .base import Model
+from .chain import Chain, Row
+from .parameters import count
+
+
+class WrightFisher(Model):
+    """Each lineage picks one of N parents: n → k with probability S(n, k)·(N)_k/Nⁿ.
+
+    Time is in whole generations. N counts gene copies, so it is 2·Ne for Ne diploids; n0 may exceed it.
+    With `progeny=p`, each parent has p young and N of the N·p survive; then n0 ≤ N·p.
+    Source: Houchmandzadeh, *A master equation approach to the n-coalescent problem*.
+    """
+
+    discrete = True
+
+    def __init__(self, N: Any, progeny: Any = None) -> None:
+        self._size = count(N, "N")
+        self._progeny = None if progeny is None else count(progeny, "progeny")
+        super().__init__(N=self._size, progeny=self._progeny)
+
+    @property
+    def _formula(self) -> str:  # type: ignore[override]
+        if self._progeny is None:
+            return r"W_{n \to k} = S(n, k)\,\frac{(N)_k}{N^n}"
+        return r"W_{n \to k} = \binom{N}{k} \sum_i (-1)^{k-i} \binom{k}{i} \frac{(ip)_n}{(Np)_n}"
+
+    def _check_sample(self, n0: int) -> None:
+        young = None if self._progeny is None else self._size * self._progeny
+        if isinstance(young, fmpq) and n0 > young:
+            raise InvalidValue(f"n0 = {shown(n0)} is more than the N·progeny = {young} young of {self!r}")
+
+    def _why_stuck(self, state: int) -> str:
+        return "with progeny = 1 no two lineages share a parent"
+
+    def _most_parents(self, n: int) -> int:
+        return min(n, int(self._size)) if isinstance(self._size, fmpq) else n
+
+    def _extent(self, n0: int) -> tuple[int, int, int]:
+        parents = self._most_parents(n0)
+        return min(n0, parents + 1), parents * (2 * n0 - parents) // 2, 1
+
+    def _choices(self, taken: int) -> Scalar:
+        """The ways to place one more lineage, after `taken` others."""
+        return self._size if self._progeny is None else self._size * self._progeny - taken
+
+    def _chain(self, starts: Collection[int]) -> Chain:
+        if self._progeny == 1:
+            return Chain.explore(True, starts, lambda n: {})
+        states = sorted({*starts, *range(1, self._most_parents(max(starts)) + 1)})
+        staying = [fmpq(1)]
+        for n in range(self._most_parents(states[-1])):
+            staying.append(staying[-1] * ((self._size - n) * (self._progeny or 1) / self._choices(n)))
+        leaving = [1 - staying[n] if n < len(staying) else fmpq(1) for n in states]
+        fewest = [-(-n // int(self._progeny)) if isinstance(self._progeny, fmpq) else 1 for n in states]
+        targets = [range(k - 1, self._most_parents(n - 1)) for n, k in zip(states, fewest, strict=True)]
+        chain = Chain(True, states, leaving, targets, lambda domain: self._rows(states, targets, domain))
+        if self._progeny is None:
+            chain.stirling_size = self._size
+        return chain
+
+    def _rows(self, states: list[int], targets: list[range], domain: Domain) -> list[Row]:
+        """Place lineages one by one. `ways[k-1]` counts placements with k parents: S(n, k) without progeny."""
+        progeny = None if self._progeny is None else domain.convert(self._progeny)
+        parents = [domain.convert(k) for k in range(1, self._most_parents(states[-1]) + 1)]
+        falling = [domain.convert(self._size)]
+        for k in range(1, len(parents)):
+            falling.append(falling[-1] * domain.convert(self._size - k))
+        wanted = dict(zip(states, targets, strict=True))
+        zero = domain.convert(0)
+        ways, share = [domain.convert(self._progeny or 1)], 1 / domain.convert(self._choices(0))
+        rows: list[Row] = [{}]
+        for n in track(range(1, states[-1]), "jumps"):
+            steps = zip(parents, [*ways, zero], [zero, *ways], strict=False)
+            if progeny is None:
+                ways = [k * same + new for k, same, new in steps]
+            else:
+                ways = [(k * progeny - n) * same + progeny * new for k, same, new in steps]
+            share = share / domain.convert(self._choices(n))
+            if n + 1 in wanted:
+                rows.append({k: ways[k] * falling[k] * share for k in wanted[n + 1]})
+        return rows
