@@ -1,0 +1,1 @@
+"""The master equation solved, once for any domain of numbers."""

@@ -1,0 +1,92 @@
+"""All that differs between continuous and discrete time."""
+
+from collections.abc import Iterator
+from math import comb
+
+import sympy
+from flint import arb, fmpq
+
+from .._arithmetic.domains import Domain, Value
+from .._arithmetic.expressions import Combination, to_sympy
+from .._arithmetic.functions import Scalar
+
+
+class KroneckerDelta(sympy.KroneckerDelta):
+    """Waits for numbers, so that a time that was declared positive may still be replaced by 0."""
+
+    @classmethod
+    def eval(cls, i: sympy.Expr, j: sympy.Expr, delta_range: None = None) -> sympy.Expr | None:
+        return super().eval(i, j) if (i - j).is_number else None
+
+    def doit(self, **hints: object) -> sympy.Expr:
+        return sympy.KroneckerDelta(*self.args)
+
+
+class Continuous:
+    """exp(λt), and the Laplace transform."""
+
+    neutral = fmpq(0)
+    """The s at which a transform discounts nothing."""
+
+    def mode(self, root: sympy.Expr, power: int, t: sympy.Expr) -> sympy.Expr:
+        """The inverse transform of a pole of order `power` + 1 at `root`."""
+        return t**power / sympy.factorial(power) * sympy.exp(sympy.Mul(*sympy.Mul.make_args(root * t)))
+
+    def decay(self, leaving: fmpq) -> arb:
+        """The σ for which staying in a state for a time t has probability exp(−σt)."""
+        return arb(leaving)
+
+    def shift(self, s: Value, speed: int) -> Value:
+        """What discounting adds to the rate of leaving a state where the quantity grows at `speed`."""
+        return s * speed
+
+    def discount(self, s: Scalar, time: Scalar, domain: Domain) -> Value:
+        """The weight that a transform gives to this time."""
+        if domain.precision:
+            return arb(-s * time).exp()
+        return Combination.of(sympy.exp(to_sympy(-s * time)))
+
+    def resolvent_scale(self, s: Scalar) -> Scalar:
+        """The transform of P is this times (s − W)⁻¹ P(0)."""
+        return fmpq(1)
+
+    def lower_moments(self, p: int, q: int) -> Iterator[tuple[int, int, int]]:
+        """The (a, b, weight) with which E[T^a L^b] feeds E[T^p L^q], before powers of the lineage count."""
+        if p:
+            yield p - 1, q, p
+        if q:
+            yield p, q - 1, q
+
+
+class Discrete(Continuous):
+    """λᵗ, and the Z-transform."""
+
+    neutral = fmpq(1)
+
+    def mode(self, root: sympy.Expr, power: int, t: sympy.Expr) -> sympy.Expr:
+        if root is sympy.S.Zero:
+            return KroneckerDelta(power, t)
+        growth = sympy.S.One if root is sympy.S.One else sympy.Pow(root, t - power, evaluate=False)
+        return sympy.binomial(t, power) * growth if power else growth
+
+    def decay(self, leaving: fmpq) -> arb:
+        return -(arb(-leaving).log1p() if 2 * leaving < 1 else arb(1 - leaving).log())
+
+    def shift(self, s: Value, speed: int) -> Value:
+        return s**speed - 1
+
+    def discount(self, s: Scalar, time: Scalar, domain: Domain) -> Value:
+        return domain.convert(s) ** -int(time)
+
+    def resolvent_scale(self, s: Scalar) -> Scalar:
+        return s
+
+    def lower_moments(self, p: int, q: int) -> Iterator[tuple[int, int, int]]:
+        for a in range(p + 1):
+            for b in range(q + 1):
+                if (a, b) != (p, q):
+                    yield a, b, comb(p, a) * comb(q, b)
+
+
+def clock_of(discrete: bool) -> Continuous:
+    return Discrete() if discrete else Continuous()

@@ -1,0 +1,159 @@
+"""Observables in balls: choosing the cheapest route, and raising its precision until the ball is tight.
+
+Modes cost little for each time but cancel at early times. Stepping never cancels but its cost grows with
+the time. Squaring takes whatever is left: late times in chains that have no plain modes.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+from flint import arb, fmpq
+
+from .._arithmetic.domains import GUARD_BITS, Balls
+from .._models.chain import Chain, Row
+from .._models.size import Size
+from .._support.budget import multiplication, size
+from .eigenvectors import is_dense
+from .modal import Modes
+from .observables import Observable
+from .periodic import PeriodicModes, has_periodic_modes
+from .powers import Powers
+from .stepping import Walk, observe, pace, poisson_terms
+
+_WORK = "a proven value"
+_BYTES_WORTH_A_SECOND = 5e7
+"""A walk keeps every step, so that a long one loses to squaring even where it would be quicker."""
+
+
+def _rung(bits: int) -> int:
+    """The next of 128, 192, 256, 384, …: few precisions, so that tables are used again."""
+    power = 1 << max(7, (bits - 1).bit_length())
+    return power * 3 // 4 if power > 128 and bits <= power * 3 // 4 else power
+
+
+class Enclosures:
+    def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool, problem: Size) -> None:
+        self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
+        self._lost: dict[Observable, int] = {}
+        self._walks: dict[int, Walk] = {}
+        self._powers: dict[int, Powers] = {}
+
+    @cached_property
+    def _modes(self) -> Modes | PeriodicModes | None:
+        if self._chain.length_of is not None:
+            return PeriodicModes(self._chain.length_of) if has_periodic_modes(self._chain.length_of) else None
+        return Modes(self._chain, self._start, self._from_top) if self._chain.simple else None
+
+    @cached_property
+    def _pace(self) -> fmpq:
+        return pace(self._chain)
+
+    def expect(self, observable: Observable, t: fmpq, balls: Balls) -> arb:
+        """The observable at a time t ≥ 0, as tight as `balls` asks."""
+        if t == 0:
+            return observe(observable.weights(self._chain, balls), self._start(balls), balls)
+        if observable not in self._lost:
+            if not observable.weights(self._chain, balls):
+                return arb(0)
+            self._lost[observable] = 0
+        modes = self._modes
+        if modes is not None and t >= modes.first:
+            value = self._by_modes(modes, observable, t, balls)
+            if value is not None:
+                return value
+        return self._directly(observable, t, balls)
+
+    def amplitude(self, n: int, k: int, balls: Balls) -> arb:
+        modes = self._modes
+        assert isinstance(modes, Modes)
+        precision, spectrum = modes.spectrum(balls.precision)
+        with Balls(precision):
+            if is_dense(self._chain):
+                spectrum.prepare(range(k - k % 32, min(k - k % 32 + 32, len(self._chain))))
+            return spectrum.amplitude(n, k)
+
+    def _by_modes(
+        self, modes: Modes | PeriodicModes, observable: Observable, t: fmpq, balls: Balls
+    ) -> arb | None:
+        """The sum of modes, or None once it has become dearer than a direct route."""
+        # Neighbouring times cancel alike, so start from what the last one lost.
+        lost = self._lost[observable]
+        precision = _rung(balls.precision + lost)
+        while True:
+            if precision == balls.precision:
+                value = modes.enclose(observable, t, precision)
+            else:
+                with Balls(precision):
+                    value = modes.enclose(observable, t, precision)
+            if value is not None:
+                accuracy = value.rel_accuracy_bits()
+                lost = max(0, precision - GUARD_BITS - accuracy)
+                if accuracy >= balls.precision - GUARD_BITS or balls.resolves(value):
+                    self._lost[observable] = min(lost, precision - balls.precision)
+                    return value
+                precision = _rung(
+                    max(balls.precision + lost, precision + 1) if accuracy > 0 else 2 * precision
+                )
+            seconds, memory = modes.cost(observable, precision)
+            if (
+                seconds > 1e-3
+                and seconds > min(self._walk_cost(observable, t, balls), self._powers_cost(t, balls))[0]
+            ):
+                self._lost[observable] = 0
+                return None
+            self._problem.allow(_WORK, seconds, memory, exact=False)
+            if value is None:
+                modes.extend(observable, precision)
+
+    def _directly(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
+        precision = _rung(wanted.precision)
+        while True:
+            balls = Balls(precision)
+            walking, squaring = self._walk_cost(observable, t, balls), self._powers_cost(t, balls)
+            self._problem.allow(_WORK, *min(walking, squaring), exact=False)
+            if squaring < walking:
+                balls = Balls(self._squaring_precision(t, balls))
+            with balls:
+                value = (self._squarer if squaring < walking else self._walker)(balls).enclose(
+                    observable, t, wanted
+                )
+            if wanted.resolves(value):
+                return value
+            precision *= 2
+
+    def _walker(self, balls: Balls) -> Walk:
+        if balls.precision not in self._walks:
+            self._walks[balls.precision] = Walk(self._chain, balls, self._start(balls))
+        return self._walks[balls.precision]
+
+    def _squarer(self, balls: Balls) -> Powers:
+        if balls.precision not in self._powers:
+            self._powers[balls.precision] = Powers(self._chain, balls, self._walker(balls))
+        return self._powers[balls.precision]
+
+    def _squarings(self, t: fmpq) -> int:
+        return (t * self._pace).floor().bit_length()
+
+    def _squaring_precision(self, t: fmpq, balls: Balls) -> int:
+        return _rung(balls.precision + self._squarings(t) + 16)  # Each squaring doubles the error.
+
+    def _walk_cost(self, observable: Observable, t: fmpq, balls: Balls) -> tuple[float, float]:
+        chain, each = self._chain, multiplication(balls.precision)
+        steps = size(int((t * self._pace).ceil()))
+        if not chain.discrete:
+            far = observable.kind in ("state", "level", "below", "flux") and chain.one_step
+            level = observable.argument if isinstance(observable.argument, int) else 1
+            steps = poisson_terms(steps, balls.precision) + (max(0, chain.levels[-1] - level) if far else 0)
+        active = min(len(chain), steps) if chain.one_step else len(chain)
+        operations = 2 * each * (chain.jump_count / len(chain) + 1) * active
+        if is_dense(chain):
+            operations = min(operations, len(chain) ** 2 * (each - 1.4e-7) + len(chain) * 5e-7)
+        memory = steps * (active * (balls.precision / 8 + 130) + 250)
+        return max(steps * (operations + 2e-6), memory / _BYTES_WORTH_A_SECOND), memory
+
+    def _powers_cost(self, t: fmpq, balls: Balls) -> tuple[float, float]:
+        precision, states = self._squaring_precision(t, balls), len(self._chain)
+        products = self._squarings(t) + (0 if self._chain.discrete else 2 * math.sqrt(precision))
+        seconds = products * (states**3 * (multiplication(precision) - 1.45e-7) + 1e-5) + 1e-3
+        return seconds, self._squarings(t) * states**2 * (precision / 8 + 48)

@@ -1,0 +1,152 @@
+"""Applying W one step at a time. Nothing cancels, so early times and exact zeros come cheaply."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+from flint import arb, arb_mat, arb_poly, fmpq
+
+from .._arithmetic.domains import EXACT, Balls, Domain, Value
+from .._models.chain import Chain, Row
+from .._support.progress import track
+from .eigenvectors import is_dense
+from .observables import Observable
+
+
+def with_diagonal(rows: Iterable[Row], diagonal: Iterable[Value]) -> list[Row]:
+    return [
+        row if own == 0 else {**row, i: own} for i, (row, own) in enumerate(zip(rows, diagonal, strict=True))
+    ]
+
+
+def step(vector: Row, rows: list[Row] | dict[int, Row]) -> Row:
+    result: Row = {}
+    for i, mass in vector.items():
+        for j, rate in rows[i].items():
+            result[j] = result[j] + mass * rate if j in result else mass * rate
+    return result
+
+
+def observe(weights: Row, vector: Row, domain: Domain) -> Value:
+    shared = weights.keys() & vector.keys()
+    return domain.dot((weights[i] for i in shared), (vector[i] for i in shared))
+
+
+def dense(rows: list[Row]) -> arb_mat:
+    matrix = arb_mat(len(rows), len(rows))
+    for i, row in enumerate(rows):
+        for j, rate in row.items():
+            matrix[i, j] = rate
+    return matrix
+
+
+def as_row_matrix(vector: Row, size: int) -> arb_mat:
+    return arb_mat(1, size, [vector.get(i, 0) for i in range(size)])
+
+
+def as_vector(matrix: arb_mat) -> Row:
+    return {i: entry for i, entry in enumerate(matrix.entries()) if entry != 0}
+
+
+class ExactSteps:
+    """P(t) for a whole t. Fractions are scaled to integers, and the latest vector is kept to go on from."""
+
+    def __init__(self, chain: Chain, start: Row) -> None:
+        rows = with_diagonal(chain.rows(EXACT), map(chain.eigenvalue, range(len(chain))))
+        self._step_scale = self._start_scale = 1
+        if all(isinstance(value, fmpq) for row in [*rows, start] for value in row.values()):
+            (self._step_scale, rows), (self._start_scale, [start]) = _integers(rows), _integers([start])
+        self._rows, self._first = rows, (0, start)
+        self._latest = self._first
+
+    def expect(self, weights: Row, t: int) -> Value:
+        latest = self._latest
+        now, vector = latest if latest[0] <= t else self._first
+        for _ in track(range(now, t), "steps"):
+            vector = step(vector, self._rows)
+        self._latest = t, vector
+        return observe(weights, vector, EXACT) / (fmpq(self._step_scale) ** t * self._start_scale)
+
+
+def _integers(rows: list[Row]) -> tuple[int, list[Row]]:
+    scale = math.lcm(*{int(value.q) for row in rows for value in row.values()})
+    return scale, [{j: (value * scale).p for j, value in row.items()} for row in rows]
+
+
+class Walk:
+    """P(t) in balls. Continuous time is uniformised: steps of 1 + W/pace, at the times of a Poisson process."""
+
+    def __init__(self, chain: Chain, balls: Balls, start: Row) -> None:
+        self._chain, self._balls = chain, balls
+        self._pace = pace(chain)
+        rows = chain.rows(balls)
+        if self._pace != 1:
+            rows = [{j: rate / self._pace for j, rate in row.items()} for row in rows]
+        self._rows = with_diagonal(rows, (arb(1 - rate / self._pace) for rate in chain.leaving))
+        self._matrix = (
+            dense(self._rows) if is_dense(chain) and 10 * chain.jump_count > len(chain) ** 2 else None
+        )
+        self._vectors = [start]
+        self._series: dict[Observable, tuple[int, arb_poly, arb]] = {}
+
+    def _after(self, steps: int) -> Row:
+        for _ in track(range(len(self._vectors), steps + 1), "steps"):
+            last = self._vectors[-1]
+            if self._matrix is None:
+                self._vectors.append(step(last, self._rows))
+            else:
+                self._vectors.append(as_vector(as_row_matrix(last, len(self._rows)) * self._matrix))
+        return self._vectors[steps]
+
+    @cached_property
+    def _growth(self) -> arb:
+        """A bound on how much one step multiplies the mass; chains that carry rewards exceed 1."""
+        return max(sum(row.values(), arb(0)).upper() for row in self._rows)
+
+    def enclose(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
+        if self._chain.discrete:
+            return observe(observable.weights(self._chain, self._balls), self._after(int(t)), self._balls)
+        mean = arb(self._pace * t)
+        reach, damping = mean * self._growth, (-mean).exp()
+        terms = poisson_terms(float(reach.upper()), wanted.precision - 64)
+        while True:
+            terms, polynomial, largest = self._polynomial(observable, terms)
+            value = polynomial(mean) * damping
+            if terms > len(self._chain) and value == 0:
+                return value  # Every path that exists has been taken by now.
+            tail = (
+                2 * largest * damping * reach**terms / arb.fac_ui(terms) * (terms + 1) / (terms + 1 - reach)
+            ).upper()
+            if wanted.resolves(value + arb(0, tail)) or tail < value.rad():
+                return value + arb(0, tail)
+            terms += 1
+
+    def vector(self, t: fmpq) -> Row:
+        """All of P(t), for a t of under one step."""
+        if t == 0:
+            return self._vectors[0]
+        states = enumerate(self._chain.states)
+        return {i: self.enclose(Observable("state", state), t, self._balls) for i, state in states}
+
+    def _polynomial(self, observable: Observable, terms: int) -> tuple[int, arb_poly, arb]:
+        """Σ (observable after m steps)·x^m/m! to at least this many terms, and a bound on the observable."""
+        if self._series.get(observable, (0,))[0] < terms:
+            if terms > len(self._vectors):
+                self._after(terms + min(terms // 8, 200))
+            weights, share, coefficients = observable.weights(self._chain, self._balls), arb(1), []
+            for m, vector in enumerate(self._vectors, 1):
+                coefficients.append(observe(weights, vector, self._balls) * share)
+                share /= m
+            largest = max(weight.upper() for weight in weights.values()) * sum(self._vectors[0].values())
+            self._series[observable] = len(coefficients), arb_poly(coefficients), largest
+        return self._series[observable]
+
+
+def pace(chain: Chain) -> fmpq:
+    """Steps in a unit of time."""
+    return fmpq(1) if chain.discrete else max(chain.leaving) or fmpq(1)
+
+
+def poisson_terms(mean: float, bits: int) -> int:
+    """About how many terms of a Poisson law leave out less than 2**-bits."""
+    return int(mean + math.sqrt(1.4 * mean * bits) + bits / 3)
