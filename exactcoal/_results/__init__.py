@@ -1,0 +1,1 @@
+"""Solutions and distributions, in the exact and the numeric view."""

@@ -1,0 +1,155 @@
+"""The distribution that users hold: SciPy's method names, in either view."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .._support.errors import InvalidValue, shown
+from .display import distribution_latex
+from .laws import Law, read_order
+from .quantiles import quantile
+from .views import NumericView
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+
+class Recipe(NamedTuple):
+    """How a distribution is had from a solution: an attribute, and its arguments if it is a method."""
+
+    name: str
+    arguments: tuple = ()
+
+    def of(self, solution: Solution) -> Distribution:
+        found = getattr(solution, self.name)
+        return found(*self.arguments) if self.arguments else found
+
+    def __str__(self) -> str:
+        return self.name + (f"({', '.join(map(shown, self.arguments))})" if self.arguments else "")
+
+
+class Distribution:
+    """The law of one quantity of a solution. Get one from a solution, such as `sol.tmrca`.
+
+    In the exact view, arguments may be symbols and results are SymPy objects. In the numeric view,
+    arguments may be arrays and results are correctly rounded.
+    """
+
+    solution: Solution
+    """The solution that this distribution belongs to."""
+    discrete: bool
+    """Whether the quantity takes whole values, and so has a `pmf` in place of a `pdf`."""
+
+    def __init__(
+        self, solution: Solution, recipe: Recipe, discrete: bool, law: Callable[..., Law], **given: Any
+    ) -> None:
+        self.solution, self.discrete = solution, discrete
+        self._recipe, self._law, self._given, self._view = recipe, law, given, solution._view
+
+    def _each(self, result: Callable[..., Any], **arguments: Any) -> Any:
+        """`result(law, *arguments)`. The law's own argument, as in lineages(t), broadcasts with the rest."""
+        if not self._given:
+            return self._view.each(partial(result, self._law()), arguments)
+        return self._view.each(lambda t, *rest: result(self._law(t), *rest), self._given | arguments)
+
+    def _value(self, method: str, *fixed: Any, relative: bool = False, **arguments: Any) -> Any:
+        value = self._view.value
+        return self._each(
+            lambda law, *points: value(partial(getattr(law, method), *fixed, *points), relative=relative),
+            **arguments,
+        )
+
+    def _require(self, *, discrete: bool, name: str) -> None:
+        if self.discrete != discrete:
+            kind, instead = (
+                ("discrete", name.replace("pdf", "pmf"))
+                if self.discrete
+                else ("continuous", name.replace("pmf", "pdf"))
+            )
+            raise InvalidValue(f"{self._recipe} is {kind} here, so it has no {name}; use {instead}")
+
+    def pdf(self, x: Any) -> Any:
+        """The density of a continuous quantity."""
+        self._require(discrete=False, name="pdf")
+        return self._value("density", x=x)
+
+    def pmf(self, x: Any) -> Any:
+        """P(X = x), for a discrete quantity."""
+        self._require(discrete=True, name="pmf")
+        return self._value("density", x=x)
+
+    def cdf(self, x: Any) -> Any:
+        """P(X ≤ x)."""
+        return self._value("below", x=x)
+
+    def ccdf(self, x: Any) -> Any:
+        """P(X > x)."""
+        return self._value("above", x=x)
+
+    def logpdf(self, x: Any) -> Any:
+        """The natural logarithm of `pdf`, also where that underflows."""
+        self._require(discrete=False, name="logpdf")
+        return self._value("log_density", relative=True, x=x)
+
+    def logpmf(self, x: Any) -> Any:
+        """The natural logarithm of `pmf`, also where that underflows."""
+        self._require(discrete=True, name="logpmf")
+        return self._value("log_density", relative=True, x=x)
+
+    def logcdf(self, x: Any) -> Any:
+        """The natural logarithm of `cdf`, also where that underflows."""
+        return self._value("log_below", relative=True, x=x)
+
+    def logccdf(self, x: Any) -> Any:
+        """The natural logarithm of `ccdf`, also where that underflows."""
+        return self._value("log_above", relative=True, x=x)
+
+    def icdf(self, p: Any) -> Any:
+        """The least x with cdf(x) ≥ p, in the numeric view. It is an exact integer for a discrete quantity."""
+        view = self._view
+        if not isinstance(view, NumericView):
+            raise InvalidValue("icdf has no closed form; use numeric().icdf(p)")
+        return self._each(lambda law, point: quantile(law, point, view), p=p)
+
+    def mean(self) -> Any:
+        """E[X]."""
+        return self._value("raw", 1)
+
+    def variance(self) -> Any:
+        """E[(X − mean)²]."""
+        return self._value("central", 2)
+
+    def standard_deviation(self) -> Any:
+        """The square root of the variance."""
+        return self._value("deviation", relative=True)
+
+    def moment(self, order: Any = 1, kind: str = "raw") -> Any:
+        """A `"raw"`, `"central"` or `"standardized"` moment."""
+        if kind not in ("raw", "central", "standardized"):
+            raise InvalidValue(f"kind must be 'raw', 'central' or 'standardized', not {shown(kind)}")
+        return self._value(
+            kind, read_order(order, "order", 0, self.solution._budget), relative=kind == "standardized"
+        )
+
+    def cumulant(self, order: Any) -> Any:
+        """The cumulant of an order from 1 up."""
+        return self._value("cumulant", read_order(order, "order", 1, self.solution._budget))
+
+    def transform(self, s: Any) -> Any:
+        """E[exp(−sX)] for a continuous quantity, E[s^(−X)] for a discrete one."""
+        return self._each(lambda law, point: self._view.transform(law.transform, point), s=s)
+
+    def numeric(self, digits: int | None = None) -> Distribution:
+        """This distribution in the numeric view."""
+        return self._recipe.of(self.solution.numeric(digits))
+
+    def __reduce__(self) -> tuple:
+        return self._recipe.of, (self.solution,)
+
+    def __repr__(self) -> str:
+        return f"{self.solution!r}.{self._recipe}"
+
+    def _repr_latex_(self) -> str:
+        return distribution_latex(self)

@@ -1,0 +1,279 @@
+"""The random variables, each defined once for any domain."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from math import comb, factorial
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpz
+
+from .._arithmetic.domains import Domain, Value
+from .._arithmetic.expressions import Combination, to_sympy
+from .._arithmetic.functions import Scalar
+from .._arithmetic.reading import read_integer
+from .._solver.clock import KroneckerDelta
+from .._solver.observables import Observable
+from .._solver.process import Process
+from .._support.budget import Budget, multiplication, size
+from .._support.errors import InvalidValue, shown
+from .._support.progress import track
+
+_MOST_TERMS_MULTIPLIED = 6
+
+
+class Law:
+    """A variable that is never negative. Subclasses see arguments that are not negative, and whole if
+    the law is discrete: an `fmpq`, infinity, or in the exact domain an expression."""
+
+    discrete = True
+    last_bound = 0
+    """If the variable is bounded at all, it is bounded by this."""
+    changes: Sequence[Scalar] = ()
+    """For a continuous variable, the points at which its support may begin."""
+
+    def _density(self, x: Any, domain: Domain) -> Value:
+        raise NotImplementedError
+
+    def _below(self, x: Any, domain: Domain) -> Value:
+        raise NotImplementedError
+
+    def _above(self, x: Any, domain: Domain) -> Value:
+        return 1 - self._below(x, domain)
+
+    def raw(self, order: int, domain: Domain) -> Value:
+        raise NotImplementedError
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        raise NotImplementedError
+
+    def density(self, x: Any, domain: Domain) -> Value:
+        if is_negative(x) or type(x) is float or (self.discrete and whole_part(x) != x):
+            return domain.convert(0)
+        return self._density(x, domain)
+
+    def below(self, x: Any, domain: Domain) -> Value:
+        return (
+            domain.convert(0)
+            if is_negative(x)
+            else self._below(whole_part(x) if self.discrete else x, domain)
+        )
+
+    def above(self, x: Any, domain: Domain) -> Value:
+        return (
+            domain.convert(1)
+            if is_negative(x)
+            else self._above(whole_part(x) if self.discrete else x, domain)
+        )
+
+    def log_density(self, x: Any, domain: Domain) -> Value:
+        return domain.log(self.density(x, domain))
+
+    def log_below(self, x: Any, domain: Domain) -> Value:
+        return _log_probability(self.below(x, domain), partial(self.above, x), domain)
+
+    def log_above(self, x: Any, domain: Domain) -> Value:
+        return _log_probability(self.above(x, domain), partial(self.below, x), domain)
+
+    def central(self, order: int, domain: Domain) -> Value:
+        if order < 2:
+            return domain.convert(1 - order)
+        raws = [self.raw(j, domain) for j in range(order, -1, -1)][::-1]
+        shift = -_closed(raws[1])
+        weights = (comb(order, j) * shift ** (order - j) for j in range(order + 1))
+        return domain.dot(weights, [raws[0], -shift, *raws[2:]])
+
+    def deviation(self, domain: Domain) -> Value:
+        return domain.root_power(self.central(2, domain), 1)
+
+    def standardized(self, order: int, domain: Domain) -> Value:
+        variance = self.central(2, domain)
+        if variance == 0:
+            raise InvalidValue("a standardized moment is undefined here, because the variance is 0")
+        if order < 3:
+            return domain.convert(1 - order % 2)
+        return _closed(self.central(order, domain)) * domain.root_power(variance, -order)
+
+    def cumulant(self, order: int, domain: Domain) -> Value:
+        raws = [_closed(self.raw(j, domain)) for j in range(order, -1, -1)][::-1]
+        cumulants: list[Value] = []
+        for n in range(1, order + 1):
+            earlier = (comb(n - 1, j) * cumulant for j, cumulant in enumerate(cumulants))
+            cumulants.append(raws[n] - domain.dot(earlier, raws[n - 1 : 0 : -1]))
+        return cumulants[-1]
+
+
+def read_order(value: Any, name: str, least: int, budget: Budget) -> int:
+    """The order of a moment. Each needs all the lower ones, with binomial weights."""
+    order = read_integer(value, name, least)
+    seconds = size(order) ** 2 * multiplication(size(order))
+    budget.check(f"a moment of order {shown(order)}", seconds, way_out="ask for a lower order")
+    return order
+
+
+def is_negative(x: Any) -> bool:
+    return bool(x.is_negative) if isinstance(x, sympy.Expr) else x < 0
+
+
+def whole_part(x: Any) -> Any:
+    """The floor of a number. A symbol stands for a whole number already."""
+    if isinstance(x, fmpq):
+        return x if x.q == 1 else fmpq(x.floor())
+    return fmpq(int(sympy.floor(x))) if isinstance(x, sympy.Expr) and x.is_number else x
+
+
+def _log_probability(value: Value, complement: Any, domain: Domain) -> Value:
+    return (-complement(domain)).log1p() if domain.precision and value > 0.5 else domain.log(value)
+
+
+def _closed(value: Value) -> Value:
+    """A long sum of functions as one factor, so that products are not multiplied out."""
+    if isinstance(value, Combination) and len(value.terms) > _MOST_TERMS_MULTIPLIED:
+        return Combination({to_sympy(value): fmpq(1)})
+    return value
+
+
+class Passage(Law):
+    """The time until at most `level` lineages are left."""
+
+    def __init__(self, process: Process, level: int) -> None:
+        self._process, self._level = process, level
+        self._timeline = process.timeline
+        self._flux, self._reached, self._waiting = (
+            Observable(kind, level) for kind in ("flux", "below", "above")
+        )
+        self.discrete = process.model.discrete
+        self.changes = [start for start, _ in process.model._epochs()]
+        if self.discrete:
+            self.last_bound = int(self.changes[-1]) + process.n0**2
+
+    def _density(self, x: Any, domain: Domain) -> Value:
+        timeline = self._timeline(domain)
+        if not self.discrete:
+            return timeline.expect(self._flux, x, domain)
+        at_zero = int(self._process.n0 <= self._level)
+        if x == 0:
+            return domain.convert(at_zero)
+        later = timeline.expect(self._flux, x - 1, domain)
+        if isinstance(x, fmpq) or (x.is_positive and not at_zero):
+            return later
+        if at_zero:
+            return Combination.of(KroneckerDelta(0, x))
+        return Combination.of(sympy.Piecewise((to_sympy(later), x >= 1), (0, True), evaluate=False))
+
+    def _below(self, x: Any, domain: Domain) -> Value:
+        return self._timeline(domain).expect(self._reached, x, domain)
+
+    def _above(self, x: Any, domain: Domain) -> Value:
+        return self._timeline(domain).expect(self._waiting, x, domain)
+
+    def raw(self, order: int, domain: Domain) -> Value:
+        return self._process.moment(self._level, order, 0, domain)
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        return self._process.time_transform(self._level, s, domain)
+
+
+class TotalLength(Passage):
+    """The time to one lineage on a clock that runs n times as fast with n lineages."""
+
+    def __init__(self, process: Process) -> None:
+        super().__init__(process, 1)
+        self._timeline = process.length_timeline
+
+    def raw(self, order: int, domain: Domain) -> Value:
+        return self._process.moment(1, 0, order, domain)
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        return self._process.length_transform(s, domain)
+
+
+def check_time(t: Any, discrete: bool) -> None:
+    if discrete and whole_part(t) != t:
+        raise InvalidValue(f"t must be a whole number in discrete time, not {shown(to_sympy(t))}")
+
+
+def _count(x: Any, what: str) -> int:
+    if not isinstance(x, fmpq):
+        raise InvalidValue(f"the number of {what} must be a whole number, not {shown(x)}")
+    return int(x)
+
+
+class Lineages(Law):
+    """The number of ancestors at time t."""
+
+    def __init__(self, process: Process, t: Any) -> None:
+        if is_negative(t):
+            raise InvalidValue(
+                f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}"
+            )
+        check_time(t, process.model.discrete)
+        self._process, self._t, self.last_bound = process, t, process.n0
+
+    def _expect(self, kind: Any, argument: Any, domain: Domain) -> Value:
+        count = self.last_bound if argument == math.inf else _count(argument, "lineages")
+        return self._process.timeline(domain).expect(Observable(kind, count), self._t, domain)
+
+    def _density(self, x: Any, domain: Domain) -> Value:
+        return self._expect("level", x, domain)
+
+    def _below(self, x: Any, domain: Domain) -> Value:
+        return (
+            domain.convert(1)
+            if isinstance(x, fmpq) and x >= self.last_bound
+            else self._expect("below", x, domain)
+        )
+
+    def _above(self, x: Any, domain: Domain) -> Value:
+        return self._expect("above", x, domain)
+
+    def raw(self, order: int, domain: Domain) -> Value:
+        return self._expect("power", fmpq(order), domain) if order else domain.convert(1)
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        levels = range(1, self.last_bound + 1)
+        return domain.dot(
+            (domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels)
+        )
+
+
+class SegregatingSites(Law):
+    """A Poisson number of mutations, with mean `rate` times the total length."""
+
+    def __init__(self, process: Process, rate: Scalar) -> None:
+        self._process, self._rate = process, rate
+        self._sums: dict[int, dict[int, Value]] = {}
+
+    def _density(self, x: Any, domain: Domain) -> Value:
+        k = _count(x, "segregating sites")
+        if self._rate == 0 or self._process.n0 == 1:
+            return domain.convert(int(k == 0))
+        damped = self._process.damped_length_moment(k, self._rate, domain)
+        return damped * domain.convert(self._rate) ** k / domain.convert(fmpq(factorial(k)))
+
+    def _below(self, x: Any, domain: Domain) -> Value:
+        if self._rate == 0 or self._process.n0 == 1:
+            return domain.convert(1)
+        if x == math.inf:
+            return self._process.length_transform(self._process.clock.neutral, domain)
+        self._density(x, domain)  # Refuses at once if the last term is too costly.
+        sums = self._sums.setdefault(domain.precision, {-1: domain.convert(0)})
+        for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
+            sums[k] = sums[k - 1] + self._density(fmpq(k), domain)
+        return sums[int(x)]
+
+    def raw(self, order: int, domain: Domain) -> Value:
+        orders = range(0 if self._rate == 0 else order, -1, -1)
+        weights = (domain.convert(self._rate**j * fmpz.stirling_s2(order, j)) for j in orders)
+        return domain.dot(weights, (self._process.moment(1, 0, j, domain) for j in orders))
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        if isinstance(s, fmpq) and abs(s) < 1:
+            raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
+        damping = self._rate * (1 - 1 / s)
+        return (
+            self._below(math.inf, domain)
+            if damping == 0
+            else self._process.damped_length_moment(0, damping, domain)
+        )

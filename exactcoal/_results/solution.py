@@ -1,0 +1,282 @@
+"""The solution that users hold, in either view."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
+from .._arithmetic.functions import RationalFunction
+from .._arithmetic.reading import read_integer, read_sequence
+from .._models.base import Model
+from .._models.chain import State, lineages
+from .._models.custom import Associated
+from .._models.parameters import bounded
+from .._solver import matrices
+from .._solver.observables import Observable
+from .._solver.process import Process
+from .._solver.spectrum import spectrum
+from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.errors import InvalidValue, shown
+from .._support.progress import track
+from .display import solution_latex
+from .distribution import Distribution, Recipe
+from .laws import Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
+from .views import ExactView, NumericView, View
+
+
+class Solution:
+    """The master equation of one model and sample, solved. Get one from `solve`.
+
+    Work is done when it is asked for, and kept. Results are exact SymPy objects, or after `numeric()`
+    correctly rounded numbers.
+    """
+
+    model: Model
+    """The model that was solved."""
+    n0: Any
+    """The sample: a number of lineages, or a tuple of them for demes."""
+
+    def __init__(
+        self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None
+    ) -> None:
+        self.model, self.n0, self._budget, self._view = model, n0, budget, view
+        if process is not None:
+            self._process = process
+
+    @cached_property
+    def _process(self) -> Process:
+        return Process(self.model, self.n0, self._budget)
+
+    def numeric(self, digits: int | None = None) -> Solution:
+        """The same interface giving the nearest doubles, or with `digits` that many right digits."""
+        process = self._process
+        if symbols := self.model.free_symbols:
+            raise needs_numbers(symbols)
+        return Solution(self.model, self.n0, self._budget, NumericView(digits, self._budget), process)
+
+    @staticmethod
+    def _checked(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
+        sample = model._read_sample(n0)
+        model._check_sample(lineages(sample))
+        return Solution(model, sample, budget, view)
+
+    def _with_budget(self, budget: Budget) -> Solution:
+        return type(self)(self.model, self.n0, budget, self._view)
+
+    @property
+    def _domain(self) -> Domain:
+        """A domain like the one that this view computes in, for estimates of cost."""
+        return Balls(128) if self._view.is_numeric else EXACT
+
+    @property
+    def states(self) -> list[State]:
+        """What the rows and columns of `matrix` stand for: 1 … n0, or with demes the reachable tuples."""
+        return list(matrices.full_chain(self._process, None).states)
+
+    @property
+    def matrix(self) -> Any:
+        """W, with `matrix[k-1, n-1]` the jump from n to k. Columns sum to 0, or in discrete time to 1."""
+        chain = matrices.full_chain(self._process, self._domain)
+        self._process.size.allow("the matrix", chain.jump_count * 3e-5, len(chain) ** 2 * 8, exact=False)
+
+        def entry(k: int, n: int, domain: Domain) -> Value:
+            return domain.convert(chain.eigenvalue(n)) if k == n else chain.rows(domain)[n][k]
+
+        places = [(k, n) for n, targets in enumerate(chain.targets) for k in (*targets, n)]
+        return self._view.matrix(((at, partial(entry, *at)) for at in track(places, "matrix")), len(chain))
+
+    @property
+    def eigenvalues(self) -> Any:
+        """The diagonal of `matrix`, for 1 … n0 lineages."""
+        matrices.require_plain_modes(self._process, "eigenvalues")
+        chain = matrices.full_chain(self._process, None)
+        return self._view.stack([self._view.constant(chain.eigenvalue(i)) for i in range(len(chain))])
+
+    def amplitude(self, n: Any, k: Any) -> Any:
+        """The weight of mode k in P(n, t), which is `amplitudes[n-1, k-1]`."""
+        matrices.require_plain_modes(self._process, "amplitude")
+        n, k = self._level(n, "n"), self._level(k, "k")
+        return self._view.value(partial(matrices.amplitude, self._process, n, k))
+
+    @property
+    def amplitudes(self) -> Any:
+        """The upper triangular A with P(n, t) = Σ_k A[n-1, k-1]·exp(λ_k t), or ·λ_kᵗ in discrete time."""
+        return self._amplitudes.copy() if self._view.is_numeric else self._amplitudes
+
+    @cached_property
+    def _amplitudes(self) -> Any:
+        process = self._process
+        matrices.require_plain_modes(process, "amplitudes")
+        matrices.check_all_amplitudes(process, self._domain)
+        places = ((n, k) for k in track(range(process.n0), "amplitudes") for n in range(k + 1))
+        return self._view.matrix(
+            (((n, k), partial(matrices.amplitude, process, n + 1, k + 1)) for n, k in places), process.n0
+        )
+
+    def _level(self, n: Any, name: str) -> int:
+        return read_integer(n, name, 1, self._process.n0)
+
+    def _over_states(self, n: Any, result: Any, **arguments: Any) -> Any:
+        """`result(observable, argument)`, for a number of lineages or, with demes, a tuple of counts."""
+        demes = {len(model.sizes) for _, model in self.model._epochs() if "sizes" in model.parameters}
+        if not isinstance(n, tuple) or not (demes or isinstance(self.n0, tuple)):
+            return self._view.each(
+                lambda level, x: result(Observable("level", self._level(level, "n")), x),
+                {"n": n, **arguments},
+            )
+        state = tuple(read_integer(count, "a count in n", 0) for count in read_sequence(n, "n", "(1, 1)"))
+        if len(state) not in (demes or {len(self.n0)}) or not 1 <= sum(state) <= self._process.n0:
+            raise InvalidValue(
+                f"n must have a count for each deme, and 1 to {self._process.n0} in all, not {shown(n)}"
+            )
+        return self._view.each(partial(result, Observable("state", state)), arguments)
+
+    def probability(self, n: Any, t: Any) -> Any:
+        """P(n, t), the probability of n ancestors at time t. With demes, n is a total or a tuple of counts."""
+
+        def at(observable: Observable, time: Any) -> Any:
+            if is_negative(time):
+                if not self._view.is_numeric:
+                    raise InvalidValue(f"t must not be negative, but is {shown(t)}")
+                return self._view.constant(0)
+            check_time(time, self.model.discrete)
+            return self._view.value(
+                lambda domain: self._process.timeline(domain).expect(observable, time, domain)
+            )
+
+        return self._over_states(n, at, t=t)
+
+    def probabilities(self, t: Any) -> Any:
+        """P(n, t) for n = 1 … n0, at index n − 1: a list, or an array with n on its first axis."""
+        problem = self._process.size
+        problem.check(
+            "all probabilities",
+            self._domain.precision,
+            operations=problem.states**2,
+            rates=problem.states / 2,
+            kept=problem.states,
+        )
+        return self._view.stack(
+            [self.probability(n, t) for n in track(range(1, self._process.n0 + 1), "lineages")]
+        )
+
+    def transform(self, n: Any, s: Any) -> Any:
+        """The Laplace transform of P(n, ·), or in discrete time its Z-transform Σ_t P(n, t)·s^(−t)."""
+        process = self._process
+        return self._over_states(
+            n, lambda seen, x: self._view.transform(partial(process.state_transform, seen), x), s=s
+        )
+
+    def _distribution(self, recipe: Recipe, law: Any) -> Distribution:
+        return Distribution(self, recipe, law.discrete, lambda: law)
+
+    @property
+    def tmrca(self) -> Distribution:
+        """The time to the most recent common ancestor: the first with one lineage."""
+        return self._distribution(Recipe("tmrca"), self._passage(1))
+
+    def time_to(self, n: Any) -> Distribution:
+        """The first time with at most n lineages."""
+        return self._distribution(Recipe("time_to", (n,)), self._passage(n))
+
+    def _passage(self, n: Any) -> Any:
+        return Passage(self._process, self._level(n, "n"))
+
+    @property
+    def total_length(self) -> Distribution:
+        """The total length of the branches below the common ancestor."""
+        return self._distribution(Recipe("total_length"), TotalLength(self._process))
+
+    def lineages(self, t: Any) -> Distribution:
+        """The number of ancestors at time t. In the numeric view, t may be an array."""
+        law = partial(Lineages, self._process)
+        self._view.each(
+            lambda time: law(time).discrete, {"t": t}
+        )  # Bad times are refused now, not at first use.
+        return Distribution(self, Recipe("lineages", (t,)), True, law, t=t)
+
+    def segregating_sites(self, mu: Any) -> Distribution:
+        """The number of mutations on the tree, at rate mu per lineage per unit of time."""
+        rate = bounded(mu, "mu", zero=True)
+        if self._view.is_numeric and isinstance(rate, RationalFunction):
+            raise needs_numbers(rate.symbols)
+        return self._distribution(Recipe("segregating_sites", (mu,)), SegregatingSites(self._process, rate))
+
+    def associated(self) -> Solution:
+        """The solution of the paper's associated process, W′ = W/n.
+
+        Its `tmrca` is the total length in continuous time. In discrete time only their means agree.
+        """
+        if self._process.has_epochs:
+            raise InvalidValue(
+                "Epochs has no associated process: it would change model at a length, not at a time"
+            )
+        return self._checked(Associated(self.model._epochs()[0][1]), self.n0, self._budget, self._view)
+
+    def joint_moment(self, p: Any, q: Any) -> Any:
+        """E[T^p L^q], for T_MRCA and the total length."""
+        p, q = read_order(p, "p", 0, self._budget), read_order(q, "q", 0, self._budget)
+        return self._view.value(partial(self._process.moment, 1, p, q))
+
+    def _covariance(self, domain: Domain) -> Value:
+        moment = partial(self._process.moment, 1)
+        return moment(1, 1, domain) - moment(1, 0, domain) * moment(0, 1, domain)
+
+    def covariance(self) -> Any:
+        """The covariance of T_MRCA and the total length."""
+        return self._view.value(self._covariance)
+
+    def correlation(self) -> Any:
+        """The correlation of T_MRCA and the total length."""
+
+        def correlation(domain: Domain) -> Value:
+            spread = Passage(self._process, 1).central(2, domain) * TotalLength(self._process).central(
+                2, domain
+            )
+            if spread == 0:
+                raise InvalidValue("the correlation is undefined here, because a variance is 0")
+            return self._covariance(domain) * domain.root_power(spread, -1)
+
+        return self._view.value(correlation)
+
+    def sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
+        """The expected length of the branches above i = 1 … n0−1 samples, at index i − 1.
+
+        Times a mutation rate, that is the expected site-frequency spectrum. `folded` adds entry n0−i to
+        entry i and stops at n0/2. `normalized` divides by the expected total length, so the sum is 1.
+        """
+        process = self._process
+
+        def entry(i: int, domain: Domain) -> Value:
+            lengths = spectrum(process, domain)
+            length = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
+            return length * domain.root_power(process.moment(1, 0, 1, domain), -2) if normalized else length
+
+        classes = range(1, process.n0 // 2 + 1 if folded else process.n0)
+        return self._view.stack([self._view.value(partial(entry, i)) for i in classes])
+
+    def __reduce__(self) -> tuple:
+        return _restored, (
+            type(self),
+            self.model,
+            self.n0,
+            self._budget.seconds,
+            self._view.is_numeric,
+            self._view.digits,
+        )
+
+    def __repr__(self) -> str:
+        budget = "" if self._budget.seconds == DEFAULT_SECONDS else f", budget={self._budget.seconds:g}"
+        view = f".numeric({self._view.digits or ''})" if self._view.is_numeric else ""
+        return f"solve({self.model!r}, n0={shown(self.n0)}{budget}){view}"
+
+    def _repr_latex_(self) -> str:
+        return solution_latex(self)
+
+
+def _restored(
+    cls: type[Solution], model: Model, n0: Any, seconds: float, numeric: bool, digits: int | None
+) -> Solution:
+    solution = cls(model, n0, Budget(seconds), ExactView())
+    return solution.numeric(digits) if numeric else solution

@@ -1,0 +1,35 @@
+"""The way in."""
+
+from typing import Any
+
+import sympy
+
+from .._models.base import Model, read_model
+from .._models.pairwise import Kingman, Moran
+from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.errors import InvalidValue
+from .any_sample import AnySample
+from .solution import Solution
+from .views import ExactView
+
+
+def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> Solution:
+    """Solve the master equation of `model` for a sample of n0 lineages. Nothing is computed yet.
+
+    With demes, n0 is a tuple. For `Kingman` and `Moran` it may be a symbol. A step of work that is
+    estimated to take over `budget` seconds, or 5 MB for each of those seconds, is refused; None lifts this.
+
+    >>> import exactcoal as ec
+    >>> ec.solve(ec.WrightFisher(10), n0=3).tmrca.mean()
+    185/14
+    """
+    model, limit = read_model(model), Budget.read(budget)
+    if isinstance(n0, sympy.Expr) and not n0.is_Matrix and n0.free_symbols:
+        if not isinstance(model, Kingman | Moran):
+            raise InvalidValue(
+                f"n0 may be a symbol for Kingman and Moran alone; give {model!r} a whole number"
+            )
+        if n0.is_nonpositive or n0.is_integer is False:
+            raise InvalidValue(f"n0 must stand for a positive whole number, which {n0} cannot")
+        return AnySample(model, n0, limit, ExactView())
+    return Solution._checked(model, n0, limit, ExactView())

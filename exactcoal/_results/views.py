@@ -1,0 +1,163 @@
+"""The two views. A quantity is a function of a domain; a view reads its arguments and presents its value."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import RationalFunction
+from .._arithmetic.long_numbers import printable, to_matrix
+from .._arithmetic.reading import read_integer, read_point, read_scalar
+from .._arithmetic.rounding import Digits, Doubles, Rounding, settle
+from .._support.budget import Budget, multiplication, size
+from .._support.errors import InvalidValue, shown
+from .._support.progress import track
+
+Quantity: TypeAlias = Callable[[Domain], Value]
+
+
+class ExactView:
+    """SymPy objects with no float in them."""
+
+    is_numeric = False
+    digits = None
+
+    def read(self, value: Any, name: str) -> Any:
+        point = read_point(value, name, as_typed=True)
+        if isinstance(point, float) and math.isnan(point):
+            raise InvalidValue(f"{name} must be a number, not NaN")
+        if isinstance(point, sympy.Expr) and point.is_number and name != "s" and not point.is_real:
+            raise InvalidValue(f"{name} must be real, not {shown(value)}")
+        return point
+
+    def value(self, quantity: Quantity, *, relative: bool = False) -> sympy.Expr:
+        return to_sympy(quantity(EXACT))
+
+    def constant(self, value: Any) -> sympy.Expr:
+        return to_sympy(value)
+
+    def each(self, result: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+        """`result` of the arguments, once they are read."""
+        for name, value in arguments.items():
+            if isinstance(value, list | range) or np.ndim(value) > 0:
+                raise InvalidValue(f"the exact view takes one {name} at a time; for arrays use numeric()")
+        return result(*(self.read(value, name) for name, value in arguments.items()))
+
+    def transform(self, quantity: Callable[[Any, Domain], Value], s: Any) -> sympy.Expr:
+        """A function that is rational in s, at any expression s."""
+        try:
+            scalar = read_scalar(s, "s")
+        except InvalidValue:
+            if not isinstance(s, sympy.Expr):
+                raise
+            stand_in = sympy.Dummy("s")
+            return printable(
+                self.value(partial(quantity, RationalFunction.variable(stand_in))).subs(stand_in, s)
+            )
+        return _at_s(self, quantity, scalar)
+
+    def stack(self, results: Sequence[Any]) -> Any:
+        return list(results)
+
+    def matrix(self, entries: Iterable[tuple[tuple[int, int], Quantity]], side: int) -> Any:
+        return to_matrix({at: self.value(quantity) for at, quantity in entries}, (side, side))
+
+
+class NumericView:
+    """Correctly rounded numbers, in arrays that broadcast."""
+
+    is_numeric = True
+
+    def __init__(self, digits: Any, budget: Budget) -> None:
+        self.digits = None if digits is None else read_integer(digits, "digits", 1)
+        if self.digits is not None:
+            seconds = 2000 * multiplication(size(self.digits) * 3.4)
+            budget.check(f"digits = {shown(digits)}", seconds, way_out="ask for fewer digits")
+        self._rounding: Rounding = Doubles() if self.digits is None else Digits(self.digits)
+        self._dtype = float if self.digits is None else object
+
+    def read(self, value: Any, name: str) -> Any:
+        if type(value) is float and -math.inf < value < math.inf:
+            return fmpq(*value.as_integer_ratio())
+        point = read_point(value, name, as_typed=False)
+        if isinstance(point, sympy.Expr):
+            if point.free_symbols:
+                raise needs_numbers(point.free_symbols)
+            raise InvalidValue(f"numeric() needs a rational {name} or a float, not {shown(value)}")
+        return point
+
+    def value(self, quantity: Quantity, *, relative: bool = False) -> Any:
+        return settle(quantity, self._rounding, relative=relative)
+
+    def constant(self, value: Any) -> Any:
+        return self.value(lambda domain: domain.convert(value))
+
+    def each(self, result: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+        """`result` at every point of the broadcast arguments. NaN gives NaN."""
+        names = list(arguments)
+        try:
+            arrays = np.broadcast_arrays(*map(_as_array, arguments.values()))
+        except ValueError as error:
+            raise InvalidValue(f"{' and '.join(names)} must be arrays that broadcast: {error}") from None
+        if not arrays:
+            return result()
+        columns = [
+            [self.read(x, name) for x in a.ravel().tolist()] for name, a in zip(names, arrays, strict=True)
+        ]
+        points = list(zip(*columns, strict=True))
+        missing = math.nan if self.digits is None else sympy.nan
+        unknown = {
+            i for column in columns for i, x in enumerate(column) if type(x) is float and math.isnan(x)
+        }
+        results = [missing] * len(points)
+        for i in track(_easing_order(arrays), "points"):
+            if i not in unknown:
+                results[i] = result(*points[i])
+        return self._array(results).reshape(arrays[0].shape) if arrays[0].ndim else results[0]
+
+    def _array(self, results: list[Any]) -> np.ndarray:
+        whole = [x for x in results if type(x) is int]
+        if whole and len(whole) == len(results) and max(whole) < 2**63:
+            return np.array(results, dtype=np.int64)
+        return np.array(results, dtype=object if whole and max(whole) > 2**53 else self._dtype)
+
+    def transform(self, quantity: Callable[[Any, Domain], Value], s: Any) -> Any:
+        return _at_s(self, quantity, read_scalar(s, "s"))
+
+    def stack(self, results: Sequence[Any]) -> np.ndarray:
+        return np.array(results, dtype=self._dtype)
+
+    def matrix(self, entries: Iterable[tuple[tuple[int, int], Quantity]], side: int) -> np.ndarray:
+        matrix = np.full((side, side), self._rounding.of_rational(fmpq(0)), dtype=self._dtype)
+        for at, quantity in entries:
+            matrix[at] = self.value(quantity)
+        return matrix
+
+
+View: TypeAlias = ExactView | NumericView
+
+
+def _at_s(view: View, quantity: Callable[[Any, Domain], Value], s: Any) -> Any:
+    try:
+        return view.value(partial(quantity, s))
+    except ZeroDivisionError:
+        raise InvalidValue(f"the transform has a pole at s = {shown(to_sympy(s))}; use another s") from None
+
+
+def _as_array(value: Any) -> np.ndarray:
+    # Left to itself, NumPy would round a long integer that stands beside a float.
+    return np.asarray(value, dtype=None if hasattr(value, "dtype") else object)
+
+
+def _easing_order(arrays: Sequence[np.ndarray]) -> Sequence[int]:
+    """Ascending points. Early times cancel most, and what they compute serves the later ones."""
+    try:
+        return np.lexsort([array.ravel().astype(float) for array in reversed(arrays)]).tolist()
+    except (TypeError, ValueError, OverflowError):
+        return range(arrays[0].size)
