@@ -17,7 +17,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 derivations: $(VENV)/.core
-	$(BIN)/python -m derivations build
+	$(BIN)/python derivations/build.py build
 
 notebooks: $(VENV)/.dev
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb

@@ -2,11 +2,11 @@
 
 import sympy
 from flint import fmpq
-from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .long_numbers import digits_of
 from .rounding import Digits
+from .typesetting import Typesetter, ordered_terms
 
 _LONGEST_INTEGER = 24
 _MOST_TERMS = 8
@@ -19,10 +19,9 @@ def decimal(number: sympy.Rational, digits: int = 12) -> str:
 
 
 def _integer(number: int, template: str) -> str:
-    text = digits_of(number)
-    if len(text) <= _LONGEST_INTEGER:
-        return text
-    return template.format(text[:6], text[-6:], len(text.lstrip("-")))
+    text = digits_of(abs(number))
+    short = text if len(text) <= _LONGEST_INTEGER else template.format(text[:6], text[-6:], len(text))
+    return "-" * (number < 0) + short
 
 
 class _ShortText(StrPrinter):
@@ -35,18 +34,13 @@ class _ShortText(StrPrinter):
     _print_Integer = _print_Rational
 
 
-class _ShortLatex(LatexPrinter):
-    printmethod = None
-
-    def _print_Rational(self, number: sympy.Rational) -> str:
-        p, q = (_integer(abs(part), r"{}\ldots{}_{{[{}]}}") for part in (number.p, number.q))
-        return ("- " if number.p < 0 else "") + (p if number.q == 1 else rf"\frac{{{p}}}{{{q}}}")
+class _ShortLatex(Typesetter):
+    def integer(self, number: int) -> str:
+        return _integer(number, r"{}\ldots{}_{{[{}]}}")
 
     def _print_Add(self, total: sympy.Add, order: object = None) -> str:
-        if len(total.args) <= _MOST_TERMS:
-            return super()._print_Add(total, order)
-        first = sympy.Add(*total.as_ordered_terms()[:2], evaluate=False)
-        return rf"{super()._print_Add(first, order)} + \cdots"
+        terms = ordered_terms(total)
+        return self.sum_of(terms) if len(terms) <= _MOST_TERMS else rf"{self.sum_of(terms[:3])} + \cdots"
 
 
 def short_text(value: object) -> str:
@@ -54,4 +48,4 @@ def short_text(value: object) -> str:
 
 
 def short_latex(value: object) -> str:
-    return _ShortLatex().doprint(value)
+    return _ShortLatex(name_polynomials=False).doprint(value)

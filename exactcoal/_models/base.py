@@ -13,6 +13,7 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import read_integer
 from .._arithmetic.summaries import short_latex
+from .._arithmetic.tex_names import text_latex
 from .._support.errors import InvalidType, InvalidValue, shown
 from .chain import Chain, State, lineages
 
@@ -74,6 +75,12 @@ class Model:
         except InvalidValue:
             return self._small_sample(n - 1)
         return n
+
+    def _resized(self, factor: Any) -> Model:
+        """The same model for a population that is `factor` times as large."""
+        if "N" not in self._parameters:
+            raise InvalidValue(f"{self!r} has no population size")
+        return type(self)(**self._parameters | {"N": self.N * factor})
 
     def _why_stuck(self, state: State) -> str:
         return f"no jump leads down from {state} lineages"
@@ -179,7 +186,7 @@ def _latex(value: Any) -> str:
         )
     if isinstance(value, tuple):
         return _listed([_latex(part) for part in value[:7]], "(", ")")
-    return short_latex(value)
+    return text_latex(value) if isinstance(value, str) else short_latex(value)
 
 
 def _listed(parts: list[str], left: str, right: str) -> str:

@@ -122,8 +122,8 @@ class Chain:
             return all(a != b for a, b in pairwise(sorted(self.leaving)))
         return self.stirling_size is not None or len(set(map(to_sympy, self.leaving))) == len(self)
 
-    def stuck(self, level: int) -> State | None:
-        """A state from which `level` lineages or fewer cannot be reached, if there is one."""
+    def stuck(self, level: int) -> list[int]:
+        """The states from which `level` lineages or fewer cannot be reached."""
         reaches: set[int] = set()
         for block in self.blocks:
             waiting = set(block)
@@ -134,8 +134,8 @@ class Chain:
                         reaches.add(i)
                         waiting.remove(i)
                 if len(waiting) == known:
-                    return self.states[max(waiting)]
-        return None
+                    break
+        return [i for i in range(len(self)) if i not in reaches]
 
     def occupied(self, starts: Iterable[int], duration: Scalar) -> set[int]:
         """The states that have a positive probability after a positive `duration`."""

@@ -52,8 +52,13 @@ class Epochs(Model):
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return self._sequence
 
+    def _resized(self, factor: Any) -> Model:
+        return Epochs([(start, model._resized(factor)) for start, model in self.epochs])
+
     def _read_sample(self, n0: Any) -> State:
-        return self._sequence[0][1]._read_sample(n0)
+        first = self._sequence[0][1]
+        one_deme = isinstance(n0, tuple) and len(n0) == 1 and not isinstance(first, Structured)
+        return first._read_sample(n0[0] if one_deme else n0)
 
     def _check_sample(self, n0: int) -> None:
         self._sequence[0][1]._check_sample(n0)

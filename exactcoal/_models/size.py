@@ -63,7 +63,7 @@ class Size:
 
     def seconds(self, operations: float, bits: float) -> float:
         """The time for operations on exact values of this length."""
-        return operations * (multiplication(bits) + (3e-5 if self.symbols else 1e-6))
+        return operations * (multiplication(bits) / 4 + (3e-5 if self.symbols else 1e-6))
 
     def check(self, work: str, precision: int, *, operations: float, rates: float, kept: float) -> None:
         """Refuse `operations` on balls, or on values built from `rates` rates, `kept` of which are stored."""
@@ -87,5 +87,8 @@ def _probe(model: Model, n0: int) -> tuple[float, float, int]:
     bits, degree = measure((rates[-1] / rates[0]) ** 1)
     if chain.one_step:
         return 2 + bits / 4, 0, symbols  # Products of gaps stay factored, and mostly cancel.
-    growth = size(model._extent(n0)[0]) / len(chain) if chain.triangular else 1
+    if not chain.triangular:
+        # Rates with demes are homogeneous, which takes out one symbol, and much of each determinant cancels.
+        return (4 + bits) * (1 if symbols else 10), degree / 2, symbols - (symbols > 1)
+    growth = size(model._extent(n0)[0]) / len(chain)
     return (1 + bits) * growth, degree * growth, symbols

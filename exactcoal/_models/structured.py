@@ -128,6 +128,9 @@ class Structured(Model):
     def _small_sample(self, n: int) -> State:
         return _changed(_changed((0,) * self._demes, 0, 1), self._demes - 1, min(n - 1, 1))
 
+    def _resized(self, factor: Any) -> Model:
+        return Structured(**self._parameters | {"sizes": [size * factor for size in self.sizes]})
+
     def _why_stuck(self, state: State) -> str:
         return f"the migration rates let lineages reach the state {state}, from which they can never meet"
 

@@ -22,8 +22,9 @@ class Recipe(NamedTuple):
     name: str
     arguments: tuple = ()
 
-    def of(self, solution: Solution) -> Distribution:
-        found = getattr(solution, self.name)
+    def of(self, source: Any) -> Any:
+        """From a solution; a simulation has the same names, and gives samples."""
+        found = getattr(source, self.name)
         return found(*self.arguments) if self.arguments else found
 
     def __str__(self) -> str:

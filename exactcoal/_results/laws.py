@@ -243,7 +243,6 @@ class SegregatingSites(Law):
 
     def __init__(self, process: Process, rate: Scalar) -> None:
         self._process, self._rate = process, rate
-        self._sums: dict[int, dict[int, Value]] = {}
 
     def _density(self, x: Any, domain: Domain) -> Value:
         k = _count(x, "segregating sites")
@@ -258,7 +257,9 @@ class SegregatingSites(Law):
         if x == math.inf:
             return self._process.length_transform(self._process.clock.neutral, domain)
         self._density(x, domain)  # Refuses at once if the last term is too costly.
-        sums = self._sums.setdefault(domain.precision, {-1: domain.convert(0)})
+        sums = self._process.kept(
+            ("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)}
+        )
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
             sums[k] = sums[k - 1] + self._density(fmpq(k), domain)
         return sums[int(x)]

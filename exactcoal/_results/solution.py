@@ -246,15 +246,19 @@ class Solution:
         Times a mutation rate, that is the expected site-frequency spectrum. `folded` adds entry n0−i to
         entry i and stops at n0/2. `normalized` divides by the expected total length, so the sum is 1.
         """
+        n0 = self._process.n0
+        classes = range(1, n0 // 2 + 1 if folded else n0)
+        return self._view.stack([self._spectrum_entry(i, folded, normalized) for i in classes])
+
+    def _spectrum_entry(self, i: int, folded: bool = False, normalized: bool = False) -> Any:
         process = self._process
 
-        def entry(i: int, domain: Domain) -> Value:
+        def entry(domain: Domain) -> Value:
             lengths = spectrum(process, domain)
             length = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
             return length * domain.root_power(process.moment(1, 0, 1, domain), -2) if normalized else length
 
-        classes = range(1, process.n0 // 2 + 1 if folded else process.n0)
-        return self._view.stack([self._view.value(partial(entry, i)) for i in classes])
+        return self._view.value(entry)
 
     def __reduce__(self) -> tuple:
         return _restored, (

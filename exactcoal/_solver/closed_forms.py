@@ -48,7 +48,8 @@ class ClosedForms:
     def _modes_cost(self, rows: float = 1) -> tuple[float, float]:
         """Seconds and bytes for the weights of all modes in this many rows."""
         chain, problem, states = self._chain, self._problem, len(self._chain)
-        bits, kept = problem.exact_bits(states / 2), states * rows
+        generic = problem.symbols > states  # With a symbol for each jump, nothing cancels.
+        bits, kept = problem.exact_bits(states**2 / 6 if generic else states / 2), states * rows
         if isinstance(self._route, QuadraticRates):
             operations = kept
         elif isinstance(self._route, Residues):
@@ -114,7 +115,7 @@ class ClosedForms:
     def _at_step(self, observable: Observable, t: int) -> Value:
         chain, problem = self._chain, self._problem
         bits = problem.length(self._growth[0] * size(t), self._growth[1] * size(t))
-        each = problem.seconds(1, bits) if problem.symbols else 3e-7 + bits * (64 + self._growth[0]) * 1e-13
+        each = problem.seconds(1, bits) if problem.symbols else 3e-7 + bits * (200 + self._growth[0]) * 2e-13
         stepping = size(t) * (chain.jump_count + len(chain)) * each, len(chain) * bits / 4
         summing = (float("inf"), 0.0)
         if chain.triangular:

@@ -22,6 +22,7 @@ from .powers import Powers
 from .stepping import Walk, observe, pace, poisson_terms
 
 _WORK = "a proven value"
+_DEAR_BITS = 2048
 _BYTES_WORTH_A_SECOND = 5e7
 """A walk keeps every step, so that a long one loses to squaring even where it would be quicker."""
 
@@ -36,6 +37,7 @@ class Enclosures:
     def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool, problem: Size) -> None:
         self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
         self._lost: dict[Observable, int] = {}
+        self._negligible: dict[Observable, tuple[fmpq, arb]] = {}
         self._walks: dict[int, Walk] = {}
         self._powers: dict[int, Powers] = {}
 
@@ -57,6 +59,10 @@ class Enclosures:
             if not observable.weights(self._chain, balls):
                 return arb(0)
             self._lost[observable] = 0
+        if self._negligible and balls.floor is not None:
+            until, bound = self._negligible.get(observable, (0, None))
+            if t <= until and balls.resolves(bound):
+                return bound
         modes = self._modes
         if modes is not None and t >= modes.first:
             value = self._by_modes(modes, observable, t, balls)
@@ -95,6 +101,8 @@ class Enclosures:
                 precision = _rung(
                     max(balls.precision + lost, precision + 1) if accuracy > 0 else 2 * precision
                 )
+                if precision > _DEAR_BITS and self._underflows_later(observable, t, balls):
+                    return self._negligible[observable][1]
             seconds, memory = modes.cost(observable, precision)
             if (
                 seconds > 1e-3
@@ -105,6 +113,16 @@ class Enclosures:
             self._problem.allow(_WORK, seconds, memory, exact=False)
             if value is None:
                 modes.extend(observable, precision)
+
+    def _underflows_later(self, observable: Observable, t: fmpq, balls: Balls) -> bool:
+        """A cdf never falls, so if it is negligible at twice the time, where it cancels less, it is now."""
+        if observable.kind != "below" or balls.floor is None or balls.precision > _DEAR_BITS / 4:
+            return False
+        bound = arb(0, self.expect(observable, 2 * t, balls).abs_upper())
+        if balls.resolves(bound) and self._negligible.get(observable, (0,))[0] < 2 * t:
+            self._negligible[observable] = 2 * t, bound
+        until, bound = self._negligible.get(observable, (0, bound))
+        return bool(t <= until) and balls.resolves(bound)
 
     def _directly(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
         precision = _rung(wanted.precision)

@@ -5,6 +5,7 @@ up to one decaying exponential, times a weight that depends on the length modulo
 """
 
 from itertools import combinations
+from operator import mul
 
 from flint import acb, arb, fmpq
 
@@ -18,7 +19,7 @@ from .observables import Observable
 
 def has_periodic_modes(chain: Chain) -> bool:
     """Whether one lineage is reached for certain, and the circles of poles are apart."""
-    if chain.stuck(1) is not None:
+    if chain.stuck(1):
         return False
     with Balls(512):
         return not any(a.overlaps(b) for a, b in combinations(_decays(chain).values(), 2))
@@ -49,7 +50,7 @@ class PeriodicModes:
 
     def cost(self, observable: Observable, precision: int) -> tuple[float, float]:
         poles = sum(self._chain.levels)
-        return poles * (self._chain.jump_count * 4 + 100) * multiplication(precision), poles * precision / 4
+        return poles * (self._chain.jump_count * 2 + 100) * multiplication(precision), poles * precision / 4
 
     def extend(self, observable: Observable, precision: int) -> None:
         with Balls(precision) as balls:
@@ -57,7 +58,8 @@ class PeriodicModes:
             for i, decay in track(_decays(self._chain).items(), "modes"):
                 n = self._chain.levels[i]
                 poles = [(-decay).exp() * acb(fmpq(2 * j, n)).exp_pi_i() for j in range(n)]
-                flux = [self._residue(i, pole, balls) for pole in poles]
+                flux = [self._residue(i, pole, balls) for pole in poles[: n // 2 + 1]]
+                flux += [flux[n - j].conjugate() for j in range(len(flux), n)]
                 above = [residue / (1 - pole) for residue, pole in zip(flux, poles, strict=True)]
                 sums = ([n * z.real for z in acb.dft(residues, inverse=True)] for residues in (flux, above))
                 table.append((-decay, next(sums), next(sums)))
@@ -65,14 +67,13 @@ class PeriodicModes:
 
     def _residue(self, owner: int, pole: acb, balls: Balls) -> acb:
         """Of the transform from the top state, at one of the poles that state `owner` brings."""
-        chain, values = self._chain, {0: acb(1)}
+        chain, values = self._chain, [acb(1)]
         for i, row in enumerate(chain.rows(balls)[1:], 1):
-            n, inflow = (
-                chain.levels[i],
-                sum((rate * values[j] for j, rate in row.items() if j in values), acb(0)),
-            )
+            n, inflow = chain.levels[i], sum(map(mul, map(values.__getitem__, row), row.values()), acb(0))
             if i == owner:
-                values = {i: inflow / (n * pole ** (n - 1))}  # The states below have no pole here.
+                values = [acb(0)] * i + [
+                    inflow / (n * pole ** (n - 1))
+                ]  # The states below have no pole here.
             else:
-                values[i] = inflow / (pole**n - chain.eigenvalue(i))
-        return values[len(chain) - 1]
+                values.append(inflow / (pole**n - chain.eigenvalue(i)))
+        return values[-1]

@@ -90,13 +90,13 @@ class Process:
     def require_passage(self, level: int, domain: Domain) -> None:
         """Raise unless `level` lineages are reached with certainty."""
         last = self.timeline(domain).stages[-1]
-        if (state := self._stuck(-1, level)) is not None:
+        if stuck := self._stuck(-1, level):
             raise InvalidValue(
                 f"this moment is infinite: {self.model!r} may never reach {level} lineage{'s' * (level > 1)}, "
-                f"as {last.model._why_stuck(state)}. Probabilities and the cdf still work"
+                f"as {last.model._why_stuck(last.chain.states[stuck[0]])}. Probabilities and the cdf still work"
             )
 
-    def _stuck(self, stage: int, level: int) -> State | None:
+    def _stuck(self, stage: int, level: int) -> list[int]:
         chain = self._timeline.stages[stage].chain
         return self.kept(("stuck", stage % len(self._timeline.stages), level), lambda: chain.stuck(level))
 
@@ -117,7 +117,7 @@ class Process:
         self._check_orders(f"a moment of order {shown(p + q)}", p, q, domain)
         self.require_passage(level, domain)
         stages = range(len(self._timeline.stages))
-        if self.has_epochs and ((q and p + q > 1) or any(self._stuck(i, level) is not None for i in stages)):
+        if self.has_epochs and ((q and p + q > 1) or any(self._stuck(i, level) for i in stages)):
             return self._carried_moment(level, p, q, domain)
 
         def from_then_on(i: int, time: Scalar) -> list[Value]:

@@ -96,7 +96,7 @@ def _limits(chain: Chain, observable: Observable, problem: Size) -> dict[int, Sc
     """The value of an observable after infinite time, from each state."""
     weights = observable.weights(chain, EXACT) if observable.kind != "flux" else {}
     final = [weights.get(i, fmpq(0)) for i in chain.blocks[0]]
-    if not weights or (chain.stuck(1) is None and all(weight == final[0] for weight in final)):
+    if not weights or (not chain.stuck(1) and all(weight == final[0] for weight in final)):
         return dict.fromkeys(range(len(chain)), final[0])
     # The final-value theorem: s times the transform, at s = 0.
     problem.check(

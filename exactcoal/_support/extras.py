@@ -15,3 +15,8 @@ def require(module: str, extra: str) -> Any:
             f"this needs {module.partition('.')[0]}, from the extra 'exactcoal[{extra}]'; "
             f"in a clone of exactcoal run: pip install '.[{extra}]'"
         ) from error
+
+
+def axes(given: Any) -> Any:
+    """The given Matplotlib axes, or new ones."""
+    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1] if given is None else given

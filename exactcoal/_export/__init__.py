@@ -1,0 +1,1 @@
+"""Results in forms for other uses: LaTeX, expansions and tables."""

@@ -1,0 +1,66 @@
+"""Which equations stand for a solution or a distribution."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sympy
+
+from .._results.display import variable_latex
+from .._results.distribution import Distribution
+from .._results.solution import Solution
+from .._support.errors import InvalidValue, TooCostly
+
+Equation = tuple[str, Any]
+
+
+def of_solution(solution: Solution) -> Iterator[Equation]:
+    """Every P(n, t), then the means and variances of the time and the length."""
+    if not solution._view.is_numeric:
+        t, n = _symbol("t", solution), _symbol("n", solution)
+        any_sample = isinstance(solution.n0, sympy.Expr)
+        for level, formula in (
+            [(n, solution.probability(n, t))] if any_sample else enumerate(solution.probabilities(t), 1)
+        ):
+            yield f"P({level}, {t})", formula
+    for distribution in (solution.tmrca, solution.total_length):
+        yield from _moments(distribution, variable_latex(distribution))
+
+
+def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Equation]:
+    """The law in the shortest form that it has, then the mean and the variance."""
+    solution, kind = distribution.solution, distribution._recipe.name
+    name = name or variable_latex(distribution)
+    if solution._view.is_numeric:
+        pass
+    elif kind == "lineages":
+        n = _symbol("n", solution)
+        levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, solution._process.n0 + 1)
+        yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
+    elif kind == "segregating_sites" or (kind == "total_length" and distribution.discrete):
+        s = _symbol("s", solution)
+        yield from _if_defined(rf"\mathrm{{E}}[{s}^{{-{name}}}]", lambda: distribution.transform(s))
+    else:
+        x = _symbol("x" if kind == "total_length" else "t", solution)
+        yield from _if_defined(rf"P({name} \le {x})", lambda: distribution.cdf(x))
+    yield from _moments(distribution, name)
+
+
+def _moments(distribution: Distribution, name: str) -> Iterator[Equation]:
+    yield from _if_defined(rf"\mathrm{{E}}[{name}]", distribution.mean)
+    yield from _if_defined(rf"\mathrm{{Var}}[{name}]", distribution.variance)
+
+
+def _if_defined(side: str, compute: Callable[[], Any]) -> Iterator[Equation]:
+    try:
+        yield side, compute()
+    except TooCostly:
+        raise
+    except InvalidValue:
+        return  # An infinite moment, or a law that the model does not have.
+
+
+def _symbol(name: str, solution: Solution) -> sympy.Symbol:
+    taken = {symbol.name for symbol in solution.model.free_symbols} | {str(solution.n0)}
+    while name in taken:
+        name += "'"
+    return sympy.Symbol(name, positive=True)

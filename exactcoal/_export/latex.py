@@ -1,0 +1,193 @@
+"""Any result as LaTeX that fits the page."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.reading import read_integer, read_number
+from .._arithmetic.summaries import decimal
+from .._arithmetic.tex_names import formula_latex, text_latex
+from .._arithmetic.typesetting import Typesetter
+from .._models.base import Model
+from .._results.distribution import Distribution
+from .._results.solution import Solution
+from .._support.errors import InvalidType, shown
+from . import contents
+from .lines import Breaker, Piece, fill
+from .widths import width as width_of
+
+_ROWS_IN_ONE_DISPLAY = 150
+"""TeX holds a whole display in memory."""
+_MOST_MATRIX_ROWS = 12
+_LONG_NUMBER = 10**12
+_DOCUMENT = (
+    "\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{}\n\\end{{document}}\n"
+)
+
+
+class _Row(NamedTuple):
+    left: str
+    right: str
+
+
+def latex(
+    result: Any,
+    *,
+    name: str | sympy.Expr | None = None,
+    label: str | None = None,
+    display: bool = False,
+    document: bool = False,
+    digits: int | None = None,
+    width: float = 34,
+) -> str:
+    r"""An expression, list, matrix, model, distribution or solution in LaTeX, needing only amsmath.
+
+    By default the text goes inside mathematics of your own. With `display` or a `label` it is a whole
+    display that can break across pages, and with `document` a whole file. `name` is a left-hand side in
+    plain text, such as "E[T_MRCA]". With `digits`, long numbers become decimals and = becomes ≈. Lines
+    are broken to fit `width` ems: 34 is LaTeX's article class, and about 23 a column of two.
+
+    >>> import exactcoal as ec, sympy
+    >>> print(ec.latex(ec.solve(ec.Kingman(), 3).tmrca.cdf(sympy.Symbol("t")), name="F(t)"))
+    F(t) = 1 - \frac{3}{2}\, e^{-t} + \frac{1}{2}\, e^{-3 t}
+    """
+    if label is not None and not isinstance(label, str):
+        raise InvalidType(f"label must be text such as 'eq:mean', not {shown(label)}")
+    if not isinstance(name, str | sympy.Expr | None):
+        raise InvalidType(f"name must be text or a SymPy expression, not {shown(name)}")
+    limit = read_integer(
+        round(width) if isinstance(width, float) and math.isfinite(width) else width, "width", 18
+    )
+    writer = _Writer(
+        limit - (3 if label else 0), None if digits is None else read_integer(digits, "digits", 1)
+    )
+    side = None if name is None else formula_latex(name) if isinstance(name, str) else writer.inline(name)
+    groups = writer.groups(result, side)
+    if not (display or document or label):
+        rows = [row for group in groups for row in group]
+        if len(rows) == 1:
+            return " ".join(rows[0]).strip()
+        return (
+            "\\begin{aligned}\n" + " \\\\\n".join(" &".join(row).strip() for row in rows) + "\n\\end{aligned}"
+        )
+    text = _displays(groups, label and re.sub(r"[^A-Za-z0-9:._/+-]", "-", label))
+    return _DOCUMENT.format(text) if document else text
+
+
+def _displays(groups: list[list[_Row]], label: str | None) -> str:
+    size = _ROWS_IN_ONE_DISPLAY
+    parts = [rows[i : i + size] for rows in groups for i in range(0, len(rows), size)]
+    texts = []
+    for rows in parts:
+        numbered = bool(label) and rows is parts[-1]
+        kind = ("equation" if len(rows) == 1 else "align") + ("" if numbered else "*")
+        lines = [(" " if len(rows) == 1 else " &").join(row).strip() for row in rows]
+        body = (" \\notag \\\\\n" if numbered else " \\\\\n").join(lines) + (
+            f" \\label{{{label}}}" * numbered
+        )
+        texts.append(f"\\begin{{{kind}}}\n{body}\n\\end{{{kind}}}")
+    text = "\n".join(texts)
+    return f"\\begingroup\\allowdisplaybreaks\n{text}\n\\endgroup" if max(map(len, parts)) > 3 else text
+
+
+class _Writer:
+    def __init__(self, limit: float, digits: int | None) -> None:
+        self._limit, self._digits = limit, digits
+        self._typesetter = Typesetter()
+        self.inline = self._typesetter.doprint
+
+    def groups(self, result: Any, side: str | None) -> list[list[_Row]]:
+        """Rows in groups, each of which shares one alignment."""
+        if isinstance(result, Model):
+            return [self._heading(result, result._formula)]
+        if isinstance(result, Solution | Distribution):
+            if isinstance(result, Solution):
+                solution, equations = result, contents.of_solution(result)
+            else:
+                solution, equations = result.solution, contents.of_distribution(result, side)
+            heading = self._heading(solution.model, f"n_0 = {self.inline(solution.n0)}")
+            return [rows for rows in (heading, self._equations(equations)) if rows]
+        if isinstance(result, sympy.MatrixBase | np.ndarray) and len(result.shape) == 2:
+            return [self._matrix(result.tolist(), side)]
+        if isinstance(result, list | tuple) or np.ndim(result) == 1:
+            return [
+                self._equations((_entry(side or "x", i), x) for i, x in enumerate(result, 1))
+                or [_Row("", "()")]
+            ]
+        return [self._equations([(side or "", result)])]
+
+    def _heading(self, model: Model, detail: str) -> list[_Row]:
+        # Everything here is short, and may break after any comma or word.
+        title = model._title().replace(r"\left(", "(").replace(r"\right)", ")")
+        pieces = [Piece(part, r"\ ") for part in re.split(r"(?<=,)\\ ", title)]
+        pieces += [Piece(part, r"\quad ") for part in re.split(r"(?<=[;,]) (?=\\text)", detail) if part]
+        words = f"(time in {model.time_unit})".split()
+        pieces += [Piece(text_latex(word), r"\ " if i else r"\quad ") for i, word in enumerate(words)]
+        return [_Row("", line) for line in fill(pieces, self._limit * 0.6 + 6)]
+
+    def _prepared(self, value: Any) -> tuple[sympy.Expr, bool]:
+        """The value as it will be set, and whether that is approximate."""
+        if isinstance(value, float | np.floating):
+            return (sympy.Float(repr(float(value)), 17) if math.isfinite(value) else sympy.S(value)), True
+        expression = value if isinstance(value, sympy.Expr) else to_sympy(read_number(value, "result"))
+        if self._digits is not None:
+            long = [x for x in expression.atoms(sympy.Rational) if max(abs(x.p), x.q) > _LONG_NUMBER]
+            with_decimals = {x: sympy.Float(decimal(x, self._digits), self._digits) for x in long}
+            expression = _replaced(expression, with_decimals)
+        return expression, expression.has(sympy.Float)
+
+    def _equations(self, equations: Iterable[contents.Equation]) -> list[_Row]:
+        listed = [(side, *self._prepared(value)) for side, value in equations]
+        for _, expression, _ in listed:
+            for total in sympy.preorder_traversal(expression):
+                if isinstance(total, sympy.RootSum):
+                    self._typesetter.over_roots(total)
+        listed += [(side, q, q.has(sympy.Float)) for q, side in self._typesetter.polynomials.items()]
+        inline_sides = [size for side, *_ in listed if (size := width_of(side)) < self._limit * 0.4]
+        breaker = Breaker(self._typesetter, self._limit - max(inline_sides, default=0) - 1.5)
+        rows = []
+        for side, expression, approximate in listed:
+            first, *rest = breaker.lines(expression)
+            relation = r"\approx " if approximate else "= " if side else ""
+            if width_of(side) >= self._limit * 0.4:
+                rows.append(_Row("", side))
+                side = ""
+            rows += [
+                _Row(side, relation + first),
+                *(_Row("", (r"\quad " if relation else "") + x) for x in rest),
+            ]
+        return rows
+
+    def _matrix(self, entries: list[list[Any]], side: str | None) -> list[_Row]:
+        if 0 < len(entries) <= _MOST_MATRIX_ROWS:
+            prepared = [[self._prepared(entry) for entry in row] for row in entries]
+            body = r" \\[1ex] ".join(" & ".join(self.inline(x) for x, _ in row) for row in prepared)
+            tex = rf"\left(\begin{{array}}{{{'c' * len(entries[0])}}} {body} \end{{array}}\right)"
+            relation = (
+                r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
+            )
+            if width_of(f"{side or ''} {relation}{tex}") <= self._limit and not self._typesetter.polynomials:
+                return [_Row(side or "", relation + tex)]
+        places = [(i, j, x) for i, row in enumerate(entries, 1) for j, x in enumerate(row, 1)]
+        rows = self._equations((_entry(side or "A", i, j), x) for i, j, x in places if x != 0)
+        return rows + [_Row("", r"\quad \text{all other entries are } 0")] * any(x == 0 for *_, x in places)
+
+
+def _entry(side: str, *indices: int) -> str:
+    return f"{f'({side})' if '_' in side else side}_{{{','.join(map(str, indices))}}}"
+
+
+def _replaced(expression: sympy.Expr, numbers: dict) -> sympy.Expr:
+    """Swap numbers for decimals, with no arithmetic on them: that would invent digits."""
+    if expression.is_Atom or isinstance(expression, sympy.RootSum) or not numbers:
+        return numbers.get(expression, expression) if expression.is_Rational else expression
+    parts = [_replaced(part, numbers) for part in expression.args]
+    inert = (
+        expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.Function)
+    )
+    return expression.func(*parts, evaluate=False) if inert else expression.func(*parts)

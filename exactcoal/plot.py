@@ -1,0 +1,207 @@
+"""Figures. Each function draws on `ax`, or on new axes, and returns them. Needs the extra `plot`.
+
+Theory is drawn as lines, and a `simulation` from `simulate` as points over them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arithmetic.reading import read_integer
+from ._models.base import Model
+from ._models.chain import lineages
+from ._results.distribution import Distribution
+from ._results.solution import Solution
+from ._simulation import Simulation
+from ._support.errors import InvalidType, InvalidValue, shown
+from ._support.extras import axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["cdf", "difference", "genealogy", "paths", "probabilities", "width"]
+
+_POINTS = 300
+_MARKERS = 25
+
+
+def probabilities(
+    solution: Solution,
+    times: Any = None,
+    *,
+    n: Iterable[int] | None = None,
+    simulation: Simulation | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """P(n, t) against t, for each n given: by default the lowest ten."""
+    solution = _expect(solution, Solution).numeric()
+    times = _grid(solution.tmrca, times)
+    ax = _labelled(ax, solution.model, "time", "$P(n, t)$")
+    counts = None if simulation is None else _matching(simulation, solution).lineages(_sparse(times))
+    for level in _levels(solution, n):
+        (line,) = ax.plot(times, solution.probability(level, times), label=f"$n = {level}$")
+        if counts is not None:
+            _overlay(ax, line, _sparse(times), (counts == level).mean(axis=-1))
+    ax.legend(ncols=2, fontsize="small")
+    return ax
+
+
+def cdf(
+    distribution: Distribution,
+    points: Any = None,
+    *,
+    simulation: Simulation | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The cdf of any distribution, with its mean as a dashed line."""
+    law = _expect(distribution, Distribution).numeric()
+    points, kind = _grid(law, points), law._recipe.name
+    if kind in ("lineages", "segregating_sites"):
+        ax = axes(ax)
+        ax.set(xlabel=f"number of {kind.replace('_', ' ')}", ylabel="cumulative probability")
+    else:
+        what = "total length" if kind == "total_length" else "time"
+        ax = _labelled(ax, law.solution.model, what, "cumulative probability")
+    steps = "steps-post" if law.discrete and np.ptp(points) < len(points) else "default"
+    (line,) = ax.plot(points, law.cdf(points), drawstyle=steps, label=label or _name(law.solution))
+    if law.cdf(np.inf) == 1:
+        ax.axvline(law.mean(), color=line.get_color(), linestyle="--", linewidth=0.8)
+    if simulation is not None:
+        if kind == "segregating_sites":
+            raise InvalidValue("simulation has no mutations; draw them as Poisson(mu × total_length)")
+        samples = np.sort(law._recipe.of(simulation))
+        _overlay(ax, line, _sparse(points), np.searchsorted(samples, _sparse(points), "right") / len(samples))
+    ax.legend(fontsize="small")
+    return ax
+
+
+def width(
+    solution: Solution,
+    times: Any = None,
+    *,
+    simulation: Simulation | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The mean number of ancestors against time, in a band of one standard deviation."""
+    solution = _expect(solution, Solution).numeric()
+    times = _grid(solution.tmrca, times, 0.9)
+    mean, deviation = solution.lineages(times).mean(), solution.lineages(times).standard_deviation()
+    ax = _labelled(ax, solution.model, "time", "number of ancestors")
+    (line,) = ax.plot(times, mean, label=label or _name(solution))
+    ax.fill_between(times, mean - deviation, mean + deviation, color=line.get_color(), alpha=0.2, linewidth=0)
+    if simulation is not None:
+        _overlay(
+            ax, line, _sparse(times), _matching(simulation, solution).lineages(_sparse(times)).mean(axis=-1)
+        )
+    ax.legend(fontsize="small")
+    return ax
+
+
+def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) -> Axes:
+    """The first `count` simulated paths of the number of ancestors."""
+    arrivals = _expect(simulation, Simulation)._arrivals[::-1, : read_integer(count, "count", 1)]
+    ax = _labelled(ax, simulation.model, "time", "number of ancestors")
+    levels = np.arange(len(arrivals), 0, -1)
+    ax.plot(
+        arrivals, levels, drawstyle="steps-post", color="0.4", linewidth=0.6, alpha=min(1, 0.1 + 5 / count)
+    )
+    return ax
+
+
+def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
+    """One simulated path as a tree.
+
+    The times and the numbers of lineages are the model's. The shape is a sketch, drawn with `seed`: at
+    each event, a random run of neighbours merges.
+    """
+    all_paths = _expect(simulation, Simulation)._arrivals
+    arrivals = all_paths[:, read_integer(path, "path", 0, all_paths.shape[1] - 1)]
+    if not np.isfinite(arrivals[0]):
+        raise InvalidValue(f"path {path} never reaches a common ancestor; choose another")
+    ax, random = _labelled(ax, simulation.model, "time", "samples"), np.random.default_rng(seed)
+    branches = [(0.0, float(i)) for i in range(1, len(arrivals) + 1)]
+    for time, lost in zip(*np.unique(arrivals[:-1], return_counts=True), strict=True):
+        first = random.integers(len(branches) - lost)
+        births, heights = zip(*branches[first : first + lost + 1], strict=True)
+        ax.hlines(heights, births, time, color="C0")
+        ax.vlines(time, heights[0], heights[-1], color="C0")
+        branches[first : first + lost + 1] = [(time, middle := (heights[0] + heights[-1]) / 2)]
+        ax.plot(time, middle, "o", color="black", markersize=3)
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return ax
+
+
+def difference(
+    first: Solution,
+    second: Solution,
+    times: Any = None,
+    *,
+    n: Iterable[int] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """P(n, t) of `first` less that of `second`, which must share a unit of time."""
+    first, second = (_expect(solution, Solution).numeric() for solution in (first, second))
+    if first.model.time_unit != second.model.time_unit:
+        raise InvalidValue(
+            f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}"
+        )
+    times = _grid((first if first.model.discrete else second).tmrca, times)
+    ax = _labelled(ax, first.model, "time", "difference in $P(n, t)$")
+    for level in _levels(min(first, second, key=lambda solution: lineages(solution.n0)), n):
+        ax.plot(
+            times, first.probability(level, times) - second.probability(level, times), label=f"$n = {level}$"
+        )
+    ax.set_title(f"{_name(first)} less {_name(second)}", fontsize="small")
+    ax.legend(ncols=2, fontsize="small")
+    return ax
+
+
+def _expect(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise InvalidType(f"this plot takes a {kind.__name__}, not {shown(value)}")
+    return value
+
+
+def _matching(simulation: Simulation, solution: Solution) -> Simulation:
+    if lineages(_expect(simulation, Simulation).n0) != lineages(solution.n0):
+        raise InvalidValue(f"simulation has n0 = {simulation.n0}, but the solution has n0 = {solution.n0}")
+    return simulation
+
+
+def _labelled(ax: Axes | None, model: Model, what: str, vertical: str) -> Axes:
+    ax = axes(ax)
+    unit = model.time_unit
+    ax.set(xlabel=f"{what}, in {unit}" if "(" in unit else f"{what} ({unit})", ylabel=vertical)
+    return ax
+
+
+def _name(solution: Solution) -> str:
+    model = repr(solution.model)
+    return f"{model if len(model) < 45 else type(solution.model).__name__}, n0={solution.n0}"
+
+
+def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
+    return range(1, min(lineages(solution.n0), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
+
+
+def _grid(law: Distribution, given: Any, share: float = 0.995) -> np.ndarray:
+    """The given points, or some that cover this share of the law."""
+    if given is not None:
+        return np.atleast_1d(given)
+    if not (reached := law.cdf(np.inf)):
+        raise InvalidValue("this model never reaches one lineage, so it has no natural range; give the times")
+    points = np.linspace(0, float(law.icdf(share * reached)) or 1, _POINTS)
+    return np.unique(points.round()) if law.discrete else points
+
+
+def _sparse(points: np.ndarray) -> np.ndarray:
+    return points[:: max(1, len(points) // _MARKERS)]
+
+
+def _overlay(ax: Axes, line: Any, x: np.ndarray, y: np.ndarray) -> None:
+    ax.plot(x, y, "o", color=line.get_color(), markersize=3.5, markerfacecolor="none")
