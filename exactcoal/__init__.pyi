@@ -1,7 +1,18 @@
+from . import plot as plot
+from ._checking.cancellation import digits_lost as digits_lost
+from ._checking.functions import assert_matches as assert_matches
+from ._checking.functions import check as check
+from ._checking.functions import first_failure as first_failure
+from ._checking.report import CheckReport as CheckReport
+from ._checking.samples import SampleReport as SampleReport
+from ._checking.samples import check_samples as check_samples
+from ._export.expansion import expansion as expansion
+from ._export.latex import latex as latex
 from ._models.base import Model as Model
 from ._models.cannings import Cannings as Cannings
 from ._models.custom import ContinuousModel as ContinuousModel
 from ._models.custom import DiscreteModel as DiscreteModel
+from ._models.demes_file import from_demes as from_demes
 from ._models.epochs import Epochs as Epochs
 from ._models.mergers import Beta as Beta
 from ._models.mergers import BolthausenSznitman as BolthausenSznitman
@@ -16,6 +27,9 @@ from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
 from ._results.solution import Solution as Solution
 from ._results.solve import solve as solve
+from ._simulation import Simulation as Simulation
+from ._simulation import simulate as simulate
 from ._support.errors import ExactcoalError as ExactcoalError
+from ._sweeps import sweep as sweep
 
 __version__: str

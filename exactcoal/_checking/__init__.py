@@ -1,0 +1,1 @@
+"""Checking floating-point code and simulators against the exact solution, and naming their faults."""

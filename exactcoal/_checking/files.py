@@ -1,0 +1,177 @@
+"""Checking what a program in any language printed."""
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any
+
+from flint import fmpq
+
+from .._arithmetic.parsing import parse_expression
+from .._results.quantities import DISTRIBUTIONS, Quantity
+from .._results.solution import Solution
+from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
+from .._support.progress import track
+from .cells import Number, parse, parse_columns, printed_digits, rounding_errors
+from .comparison import Point, Tolerance, Truth, exactly, to_float
+from .report import CheckReport, judge
+from .sheets import Sheet, Source
+
+_FULL_DOUBLE = 16
+_ANY_DOUBLE = 17
+"""Digits that are enough to name any double. Text with more came from a wider type."""
+
+
+def find_columns(
+    sheet: Sheet, wanted: dict[str, Collection[str]], optional: Collection[str]
+) -> dict[str, int]:
+    """Where each column is. `wanted` gives the spellings of the needed ones.
+
+    Letter case does not matter, except where it alone tells n from N.
+    """
+    found: dict[str, int] = {}
+    spellings = {**wanted, **{name: [name] for name in optional if name not in wanted}}
+    for exact in (True, False):
+        # An N in place of a needed n is that n; but an n is never taken for the population size.
+        for name in (name for name in spellings if name not in found and (exact or name != "N")):
+            free = [(i, title) for i, title in enumerate(sheet.header) if i not in found.values()]
+            if exact and name == "N" and "n" in wanted and "n" not in found:
+                continue
+            places = [
+                i for i, title in free if (title == name if exact else title.lower() in spellings[name])
+            ]
+            if len(places) > 1:
+                titles = " and ".join(repr(sheet.header[i]) for i in places)
+                raise InvalidValue(
+                    f"{sheet.header_line}: the columns {titles} could each be {name}; rename one"
+                )
+            if places:
+                found[name] = places[0]
+    if missing := [name for name in wanted if name not in found]:
+        raise InvalidValue(
+            f"{sheet.header_line}: no column is named {missing[0]}; the header has {', '.join(sheet.header)}"
+        )
+    return found
+
+
+def read_draws(source: Source, distribution: str) -> list[float]:
+    names = ["value", distribution, "sample", "samples", "x", DISTRIBUTIONS[distribution][1]]
+    sheet = source.samples(names)
+    preferred = next(name for name in names if name in map(str.lower, sheet.header) or name == names[-1])
+    at = find_columns(sheet, {preferred: [preferred]}, ())[preferred]
+    if not sheet.rows:
+        raise InvalidValue("the input has no draws")
+    numbers = parse_columns({"the draw": [row[at] for row in sheet.rows]}, sheet.lines)["the draw"]
+    return [to_float(number.value) for number in numbers]
+
+
+def check_sheet(
+    source: Source,
+    quantity: Quantity,
+    fixed: dict[str, Any],
+    parameters: Collection[str],
+    solve: Callable[[tuple], Solution],
+    tolerance: Tolerance,
+) -> CheckReport:
+    """`fixed` holds arguments that are not columns. `solve` takes (name, cell) pairs for `parameters`."""
+    value_names = list(dict.fromkeys(["value", quantity.method]))
+    sheet = source.table(value_names)
+    wanted = {
+        name: [name, "x", "time"] if name == "t" else [name]
+        for name in quantity.arguments
+        if name not in fixed
+    }
+    columns = find_columns(sheet, {"value": value_names, **wanted}, [*parameters, *fixed])
+    if both := columns.keys() & fixed.keys():
+        raise InvalidValue(f"{sheet.header_line}: {both.pop()} is both a column and an option; give one")
+    if not sheet.rows:
+        raise InvalidValue(f"{sheet.header_line}: there are no rows under the header")
+    values_are = (source.description or {}).get("values", "double")
+    cells = {name: [row[at] for row in sheet.rows] for name, at in columns.items()}
+    if values_are == "exact":
+        cells["value"] = [
+            _as_number(text, line) for text, line in zip(cells["value"], sheet.lines, strict=True)
+        ]
+    # A sample with demes is a list in one cell, which the model reads itself.
+    lists = {"n0": cells.pop("n0")} if source.description and "n0" in cells else {}
+    numbers = parse_columns(cells, sheet.lines)
+    truth, points, truths = Truth(quantity), [], []
+    slacks = rounding_errors(numbers["value"])
+    values = [number.value for number in numbers["value"]]
+    if values_are == "double" and printed_digits(numbers["value"]) <= _ANY_DOUBLE:
+        values = [_as_double(value) for value in values]
+    for i, line in enumerate(track(sheet.lines, "true values")):
+        try:
+            given = [(name, numbers[name][i].value) for name in numbers if name in parameters]
+            solution = solve((*given, *((name, texts[i]) for name, texts in lists.items())))
+            arguments = tuple(
+                fixed[name] if name in fixed else _argument(name, numbers[name][i], values_are == "double")
+                for name in quantity.arguments
+            )
+            points.append(Point(solution, arguments, values[i], line, slacks[i]))
+            truths.append(truth.of(points[-1]))
+        except ExactcoalError as error:
+            raise (TooCostly if isinstance(error, TooCostly) else InvalidValue)(f"{line}: {error}") from None
+    if "t" in numbers and not tolerance.chosen and not source.description:
+        _allow_for_rounded_times(truth, points, truths, tolerance, numbers)
+    solutions = {point.solution for point in points}
+    first = points[0].solution
+    subject = f"{quantity} for {first.model!r}, n0={first.n0}" + f" and {len(solutions) - 1} more" * (
+        len(solutions) > 1
+    )
+    if ignored := [title for i, title in enumerate(sheet.header) if title and i not in columns.values()]:
+        subject += f" (columns not used: {', '.join(ignored)})"
+    return judge(truth, points, truths, tolerance, subject)
+
+
+def _argument(name: str, number: Number, as_double: bool) -> Any:
+    """A program that printed 0.1 was working with the nearest double."""
+    if isinstance(number.value, float):
+        if math.isnan(number.value):
+            raise InvalidValue(f"{name} is missing or NaN, so the row names no point")
+        return number.value
+    if number.value.q == 1:
+        return int(number.value)
+    return to_float(number.value) if as_double and number.digits and name != "mutation_rate" else number.value
+
+
+def _as_double(value: Any) -> Any:
+    """The double that a decimal was printed from, unless it lies outside their range."""
+    double = to_float(value)
+    return exactly(double) if 0 < abs(double) < math.inf else value
+
+
+def _as_number(text: str, line: str) -> str:
+    """An exact value from one of our own tables, as a fraction or to 40 digits."""
+    if parse(text) is not None:
+        return text
+    try:
+        value = parse_expression(text, "value").evalf(40, maxn=100_000, strict=True)
+    except (InvalidValue, ArithmeticError):
+        value = None
+    if value is None or not value.is_Float:
+        raise InvalidValue(
+            f"{line}: cannot evaluate {shown(text)}; write the table with numbers and without --exact"
+        )
+    return str(value)
+
+
+def _allow_for_rounded_times(
+    truth: Truth,
+    points: list[Point],
+    truths: list[Any],
+    tolerance: Tolerance,
+    numbers: dict[str, list[Number]],
+) -> None:
+    """Times that were printed as briefly as the values may have been rounded too."""
+    digits = printed_digits(numbers["t"])
+    if not printed_digits(numbers["value"]) - 1 <= digits < _FULL_DOUBLE or digits < 3:
+        return
+    at = truth.quantity.arguments.index("t")
+    for i, (point, error) in enumerate(zip(points, rounding_errors(numbers["t"]), strict=True)):
+        comparable = isinstance(truths[i], fmpq) and isinstance(time := exactly(point.arguments[at]), fmpq)
+        if comparable and not point.solution.model.discrete and not tolerance.passes(point, truths[i]):
+            later = truth.at(
+                point.solution, (*point.arguments[:at], time + error, *point.arguments[at + 1 :])
+            )
+            if isinstance(later, fmpq):
+                points[i] = point._replace(slack=point.slack + abs(later - truths[i]) * fmpq(11, 10))

@@ -1,0 +1,231 @@
+"""The verdict on floating-point values."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from flint import fmpq
+
+from .._results.quantities import Quantity
+from .._support.errors import InvalidValue
+from .._support.extras import axes
+from .._support.progress import track
+from .comparison import Point, Tolerance, Truth, to_float
+from .diagnosis import Diagnostician
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_DIGITS = 24.0
+
+
+class Verdict:
+    """What all reports share: truth as a bool, and a table of findings for terminals and notebooks."""
+
+    passed: bool
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _findings(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        rows = [f"  {name:<16}{text}" for name, text in self._findings()]
+        return "\n".join([f"{'PASSED' if self.passed else 'FAILED'}: {self._headline()}", *rows])
+
+    def _repr_html_(self) -> str:
+        cell = "<tr><th style='text-align:left'>{}</th><td style='text-align:left'>{}</td></tr>"
+        rows = [("PASSED" if self.passed else "FAILED", self._headline()), *self._findings()]
+        return f"<table>{''.join(cell.format(*map(html.escape, row)) for row in rows)}</table>"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One point of a check. Errors are against the true value, not its rounding."""
+
+    point: str
+    arguments: dict[str, Any]
+    value: float
+    truth: float
+    passed: bool
+    relative_error: float
+    ulps: float
+    correct_digits: float
+    raised: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class CheckReport(Verdict):
+    """The result of `check`. It is true if it passed."""
+
+    passed: bool
+    subject: str
+    """The quantity, model and sample."""
+    n0: Any
+    """The sample, if all points share one."""
+    tolerance: str
+    diagnosis: str | None
+    """The fault, if a known one fits every point."""
+    worst: Comparison | None
+    comparisons: list[Comparison] = field(repr=False)
+    failures: int
+    nan: int
+    infinite: int
+    negative: int
+    """Values below zero whose truth is not."""
+    raised: int
+    max_ulps: float
+    correct_digits: float
+    """At the point that has fewest."""
+    digits_checked: float
+    """How many digits the tolerance asks for, at the median point."""
+    _unit: str = ""
+
+    def _headline(self) -> str:
+        count = len(self.comparisons)
+        if not count:
+            return f"no points were checked, of {self.subject}"
+        if not self.failures and not self.passed:
+            return f"the tolerance is too loose to check one digit, of {self.subject}"
+        return f"{f'{self.failures:,} of {count:,} points are wrong' if self.failures else f'{count:,} points'}, of {self.subject}"
+
+    def _findings(self) -> list[tuple[str, str]]:
+        if self.worst is None:
+            return []
+        worst = self.worst
+        gave = f"raised {worst.raised}" if worst.raised else f"got {worst.value!r}"
+        counts = {
+            "NaN": self.nan,
+            "infinite": self.infinite,
+            "negative": self.negative,
+            "raised": self.raised,
+        }
+        rows = [("diagnosis", self.diagnosis or "none of the known faults fits")] if self.failures else []
+        return [
+            *rows,
+            ("worst point", f"{worst.point}: {gave}, true {worst.truth!r}"),
+            (
+                "largest error",
+                f"{self.max_ulps:.3g} ulps; {self.correct_digits:.1f} correct digits at the least",
+            ),
+            ("bad values", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())),
+            ("checked to", f"{self.digits_checked:.1f} digits ({self.tolerance})"),
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the single comparisons, as plain data."""
+        summary = {name: value for name, value in vars(self).items() if name not in ("comparisons", "_unit")}
+        return summary | {"points": len(self.comparisons), "worst": self.worst and asdict(self.worst)}
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Relative error against t, or against the last argument. Needs the extra `plot`."""
+        names = list(self.comparisons[0].arguments) if self.comparisons else []
+        if not names:
+            raise InvalidValue("there is no argument to plot the errors against")
+        name, ax = "t" if "t" in names else names[-1], axes(ax)
+        x = np.array([c.arguments[name] for c in self.comparisons], dtype=float)
+        errors, passed = np.array([(c.relative_error, c.passed) for c in self.comparisons]).T
+        # Exact values sit on the floor, and those that are not numbers or beyond all meaning on the ceiling.
+        errors = np.clip(np.nan_to_num(errors, nan=1e20), 1e-20, 1e20)
+        for chosen, marker, colour, label in (
+            (passed == 1, ".", "C0", "passed"),
+            (passed == 0, "x", "C3", "failed"),
+        ):
+            if chosen.any():
+                ax.plot(x[chosen], errors[chosen], marker, color=colour, label=label, markersize=4)
+        positive = x[(x > 0) & np.isfinite(x)]
+        if len(positive) and positive.max() > 100 * positive.min():
+            ax.set_xscale(
+                "symlog" if (x <= 0).any() else "log",
+                **{"linthresh": positive.min()} if (x <= 0).any() else {},
+            )
+        ax.set(
+            yscale="log",
+            xlabel=f"t, in {self._unit}" if name == "t" else name,
+            ylabel="relative error, cut at 1e±20",
+        )
+        ax.legend(fontsize="small")
+        return ax
+
+
+def _digits(error: fmpq, truth: fmpq) -> float:
+    if error == 0 or truth == 0:
+        return _MOST_DIGITS if error == 0 else 0.0
+    ratio = abs(truth) / error
+    return min(_MOST_DIGITS, max(0.0, math.log10(int(ratio.p)) - math.log10(int(ratio.q))))
+
+
+def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance) -> Comparison:
+    passed = tolerance.passes(point, truth)
+    if isinstance(point.value, fmpq) and isinstance(truth, fmpq):
+        error = abs(point.value - truth)
+        # Below the normal range floats have fewer digits, and are not blamed for that.
+        scale = max(abs(truth), fmpq(1, 2 ** -np.finfo(tolerance.dtype).minexp))
+        measures = to_float(error / scale), to_float(error / tolerance.ulp(truth)), _digits(error, scale)
+    else:
+        measures = (0.0, 0.0, _MOST_DIGITS) if passed else (math.inf, math.inf, 0.0)
+    values = (
+        x if isinstance(x, int | tuple) else int(x) if isinstance(x, fmpq) and x.q == 1 else to_float(x)
+        for x in point.arguments
+    )
+    arguments = dict(zip(quantity.arguments, values, strict=True))
+    label = ", ".join(
+        filter(None, [point.label, *(f"{name}={value!r}" for name, value in arguments.items())])
+    )
+    return Comparison(
+        label or "its value",
+        arguments,
+        to_float(point.value),
+        to_float(truth),
+        passed,
+        *measures,
+        point.raised,
+    )
+
+
+def judge(
+    truth: Truth, points: list[Point], truths: list[Any], tolerance: Tolerance, subject: str
+) -> CheckReport:
+    pairs = list(zip(points, truths, strict=True))
+    comparisons = [
+        _compare(point, value, truth.quantity, tolerance) for point, value in track(pairs, "errors")
+    ]
+    failed = [pair for pair, comparison in zip(pairs, comparisons, strict=True) if not comparison.passed]
+    good = [point for point, comparison in zip(points, comparisons, strict=True) if comparison.passed]
+    tiny = float(np.finfo(tolerance.dtype).tiny)
+    sized = [(p, v) for p, v in pairs if isinstance(v, fmpq) and abs(to_float(v)) > tiny]
+    asked = [_digits(tolerance.allowed(value, point.slack), value) for point, value in sized] or [
+        _MOST_DIGITS
+    ]
+    samples = {point.solution.n0 for point in points}
+    return CheckReport(
+        passed=bool(points) and not failed and max(asked) > 0,
+        subject=subject,
+        n0=samples.pop() if len(samples) == 1 else None,
+        tolerance=str(tolerance)
+        + (
+            ", plus the rounding of what was printed"
+            if not tolerance.chosen and any(p.slack for p in points)
+            else ""
+        ),
+        diagnosis=Diagnostician(truth, failed, good, tolerance).diagnosis() if failed else None,
+        worst=max(comparisons, key=lambda c: (not c.passed, c.ulps), default=None),
+        comparisons=comparisons,
+        failures=len(failed),
+        nan=sum(math.isnan(c.value) and not c.raised for c in comparisons),
+        infinite=sum(isinstance(p.value, float) and math.isinf(p.value) for p in points),
+        negative=sum(c.value < 0 <= c.truth for c in comparisons),
+        raised=sum(c.raised is not None for c in comparisons),
+        max_ulps=max((c.ulps for c in comparisons), default=0.0),
+        correct_digits=min((c.correct_digits for c in comparisons), default=0.0),
+        digits_checked=float(np.median(asked)) if points else 0.0,
+        _unit=points[0].solution.model.time_unit if points else "",
+    )
