@@ -1,0 +1,47 @@
+"""The models and options that the command line knows. Plain data, so that --help imports no mathematics."""
+
+MODELS = {
+    "kingman": "Kingman",
+    "moran": "Moran",
+    "wright-fisher": "WrightFisher",
+    "discrete-kingman": "DiscreteKingman",
+    "discrete-moran": "DiscreteMoran",
+    "cannings": "Cannings",
+    "beta": "Beta",
+    "bolthausen-sznitman": "BolthausenSznitman",
+    "dirac": "Dirac",
+    "lambda": "LambdaCoalescent",
+    "structured": "Structured",
+}
+
+NUMBER_OPTIONS = {
+    "N": "Gene copies in the population (2·Ne for diploids).",
+    "n0": "Lineages in the sample; with demes, one count for each: 2,1.",
+    "mu": "Moran: the rate of birth–death events.",
+    "progeny": "Wright–Fisher: young for each parent, if finite.",
+    "alpha": "Beta: above 0, at most 2.",
+    "psi": "Dirac: the chance of joining an event.",
+    "c": "Dirac: the rate of events.",
+    "groups": "Beta, Dirac: groups that an event merges; 4 for diploids.",
+}
+"""Parameters that are one number, which a sweep may vary and a checked file may hold as columns."""
+
+LIST_OPTIONS = {
+    "law": "Cannings: family sizes and their probabilities: '2,1,0:1/3;1,1,1:2/3'.",
+    "atoms": "Lambda: positions and their weights: '0:1/2;1:1/2'.",
+    "density": "Lambda: a formula in x: '3*x^2'.",
+    "sizes": "Structured: gene copies in each deme: 1000,2000.",
+    "migration": "Structured: backward rates, row by row: '0,1/2;1/4,0'.",
+}
+
+ARGUMENTS = {
+    "n": "Lineages.",
+    "t": "Time, or total length.",
+    "k": "Mode, or number of segregating sites.",
+    "i": "Class of the spectrum.",
+    "p": "Probability for icdf; power of T_MRCA for joint_moment.",
+    "q": "Power of the total length for joint_moment.",
+    "s": "Argument of a transform.",
+    "order": "Order of a moment or cumulant.",
+    "mutation_rate": "Per lineage per unit of time, for segregating_sites.",
+}

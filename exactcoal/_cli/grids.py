@@ -1,0 +1,130 @@
+"""Grids of arguments from options, and the table of a quantity over one."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import sympy
+
+from .._arithmetic.reading import read_integer
+from .._arithmetic.summaries import decimal
+from .._checking.comparison import exactly, to_float
+from .._checking.sheets import MOST_ROWS
+from .._export import tables
+from .._models.chain import lineages
+from .._results.quantities import Quantity
+from .._results.solution import Solution
+from .._support.errors import InvalidValue, shown
+from .._support.progress import track
+from .catalogue import ARGUMENTS
+from .problems import Problem, value
+
+
+def axis(text: str, name: str) -> list[str]:
+    """The values of a list or range, each as its shortest exact text."""
+    values: list[sympy.Expr] = []
+    for part in text.split(","):
+        if part.strip().lower() == "inf":
+            values.append(sympy.oo)
+        elif ":" not in part:
+            values.append(value(part, name))
+        else:
+            start, stop, step, *extra = *(value(end, name) for end in part.split(":")), sympy.S.One
+            if (
+                len(extra) > 1
+                or not all(x.is_Rational for x in (start, stop, step))
+                or step <= 0
+                or stop < start
+            ):
+                raise InvalidValue(f"--{name} {shown(part)} must be START:STOP or START:STOP:STEP, going up")
+            check_rows(len(values) + (count := int((stop - start) / step) + 1))
+            values += [start + i * step for i in range(count)]
+    return list(dict.fromkeys(map(_text, values)))
+
+
+def _text(number: sympy.Expr) -> str:
+    if number.is_Rational and number.q > 1 and 10**30 % number.q == 0 and abs(number.p) < 10**30:
+        return decimal(number, 70)
+    return "inf" if number is sympy.oo else str(number)
+
+
+def check_rows(count: int) -> None:
+    if count > MOST_ROWS:
+        raise InvalidValue(f"the grid has over {MOST_ROWS:,} points, which is the limit; use a coarser one")
+
+
+def given_arguments(options: dict[str, Any], names: tuple[str, ...], quantity: object) -> dict[str, str]:
+    """The options that are arguments of this quantity. Any other would be ignored, so it is refused."""
+    given = {name: options[name] for name in ARGUMENTS if options[name] is not None}
+    if extra := given.keys() - names:
+        takes = ", ".join(map(flag, names)) or "no argument"
+        raise InvalidValue(f"{quantity} has no {flag(min(extra))}; it takes {takes}")
+    return given
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A quantity, and the form that its values take."""
+
+    quantity: Quantity
+    exact: bool
+    digits: int | None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Column":
+        if options["exact"] and options["digits"]:
+            raise InvalidValue("give --exact or --digits, not both")
+        digits = None if options["digits"] is None else read_integer(options["digits"], "digits", 1)
+        return cls(Quantity.named(options["quantity"]), options["exact"], digits)
+
+    def view(self, solution: Solution) -> Solution:
+        if not self.exact and solution.model.free_symbols:
+            raise InvalidValue(f"{solution.model!r} has symbols, so its values are formulas; add --exact")
+        return solution if self.exact else solution.numeric(self.digits)
+
+    def axes(self, options: dict[str, Any], n0: int | None) -> dict[str, list[str]]:
+        """The values of each argument. With `n0`, those that count lineages default to all."""
+        texts = given_arguments(options, self.quantity.arguments, self.quantity)
+        counts = {"n": n0, "i": n0 and n0 - 1, "k": n0 if self.quantity.owner is None else None}
+        for name in self.quantity.arguments:
+            if name not in texts and not counts.get(name):
+                raise InvalidValue(
+                    f"{self.quantity} needs {flag(name)}, such as {flag(name)} 1,2,5 or {flag(name)} 0:10"
+                )
+        return {
+            name: axis(texts[name] if name in texts else f"1:{counts[name]}", name)
+            for name in self.quantity.arguments
+        }
+
+    def argument(self, text: str, name: str) -> Any:
+        """Whoever reads a table of doubles takes 0.1 for a double, so the value there is for that double."""
+        if text == "inf":
+            return math.inf
+        if text.isdigit() and len(text) < 100:
+            return int(text)
+        number = value(text, name)
+        is_decimal = "/" not in text and number.is_Rational and not number.is_Integer
+        as_double = is_decimal and not self.exact and self.digits is None and name != "mutation_rate"
+        return to_float(exactly(number)) if as_double else number
+
+    def description(self, problem: Problem, time_unit: str) -> dict[str, Any]:
+        values = "exact" if self.exact else "double" if self.digits is None else f"{self.digits} digits"
+        named = {"model": problem.model, "parameters": problem.parameters, "time_unit": time_unit}
+        return named | {"quantity": str(self.quantity), "values": values}
+
+
+def make_table(options: dict[str, Any], as_json: bool) -> str:
+    problem, column = Problem.of(options), Column.of(options)
+    solution = column.view(problem.solution())
+    axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else lineages(solution.n0))
+    check_rows(count := math.prod(map(len, axes.values())))
+    points = product(*([column.argument(text, name) for text in texts] for name, texts in axes.items()))
+    cells = [tables.cell(column.quantity.at(solution, point)) for point in track(points, "table", count)]
+    rows = [[*point, cell] for point, cell in zip(product(*axes.values()), cells, strict=True)]
+    write = tables.to_json if as_json else tables.to_csv
+    return write(column.description(problem, solution.model.time_unit), [*axes, "value"], rows)

@@ -1,0 +1,160 @@
+"""From options to a solution. A problem is kept as the text of its options, so a file can record it."""
+
+import inspect
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from .._arithmetic.parsing import parse_expression
+from .._models.base import Model
+from .._models.demes_file import from_demes, load_graph, read_text
+from .._models.epochs import Epochs
+from .._models.structured import Structured
+from .._results.solution import Solution
+from .._results.solve import solve
+from .._support.errors import InvalidValue, shown
+from .catalogue import LIST_OPTIONS, MODELS, NUMBER_OPTIONS
+
+_DEMES = "demes"
+_PARAMETERS = (*NUMBER_OPTIONS, *LIST_OPTIONS, "epoch", "ploidy")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The name of a model, and the text of its parameters and of n0. A Demes file is held whole."""
+
+    model: str
+    parameters: dict[str, Any]
+    budget: float
+
+    @classmethod
+    def of(cls, options: dict[str, Any], recorded: dict[str, Any] | None = None) -> "Problem":
+        """From a command's options, which override those `recorded` in a file."""
+        given = {
+            name: list(value) if name == "epoch" else value
+            for name in _PARAMETERS
+            if (value := options[name]) not in (None, ())
+        }
+        if options["demes"] and options["model"]:
+            raise InvalidValue("give --model or --demes, not both")
+        if options["demes"]:
+            given[_DEMES] = read_text(options["demes"])
+        name = _DEMES if options["demes"] else options["model"] or (recorded or {}).get("model")
+        if name is None:
+            raise InvalidValue(f"give --model, one of {', '.join(MODELS)}; or --demes with a file")
+        name = (
+            name
+            if name == _DEMES and _DEMES in given | (recorded or {}).get("parameters", {})
+            else _known(name)
+        )
+        if recorded:
+            usable = {"n0", "epoch", *(("ploidy", _DEMES) if name == _DEMES else _signature(name))}
+            kept = {key: value for key, value in recorded["parameters"].items() if key in usable}
+            given = {key: list(map(str, x)) if key == "epoch" else str(x) for key, x in kept.items()} | given
+        return cls(name, given, options["budget"])
+
+    def with_parameters(self, changes: dict[str, Any]) -> "Problem":
+        return replace(self, parameters=self.parameters | changes)
+
+    @property
+    def has_demes(self) -> bool:
+        return self.model in (_DEMES, "structured")
+
+    def solution(self) -> Solution:
+        parameters = dict(self.parameters)
+        if "n0" not in parameters:
+            raise InvalidValue("give --n0, the number of lineages in the sample")
+        sample, epochs = parameters.pop("n0"), parameters.pop("epoch", [])
+        if self.model == _DEMES:
+            model: Model = _from_demes(parameters | ({"epoch": epochs} if epochs else {}))
+        else:
+            model = _history(self.model, parameters, epochs) if epochs else _model(self.model, parameters)
+        return solve(model, _sample(sample, model), budget=self.budget)
+
+
+def _known(name: str) -> str:
+    for known, title in MODELS.items():
+        if name.lower().replace("_", "-") in (known, title.lower()):
+            return known
+    raise InvalidValue(f"unknown model {shown(name)}; the known ones are {', '.join(MODELS)}")
+
+
+def _class(name: str) -> type[Model]:
+    return getattr(import_module("exactcoal"), MODELS[name])
+
+
+def _signature(name: str) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(_class(name)).parameters)
+
+
+def value(text: Any, name: str) -> Any:
+    """An option's text as a number or formula. What is a number already stays one."""
+    return parse_expression(text, name) if isinstance(text, str) else text
+
+
+def _list(text: str, name: str) -> list[Any]:
+    return [value(part, name) for part in text.strip("()[] ").split(",")]
+
+
+def _pairs(text: str, name: str) -> list[tuple[str, Any]]:
+    pairs = [part.split(":") for part in text.split(";")]
+    if any(len(pair) != 2 for pair in pairs) or len({key.strip() for key, _ in pairs}) < len(pairs):
+        raise InvalidValue(
+            f"--{name} is {shown(text)}, but must be distinct KEY:VALUE pairs. {LIST_OPTIONS[name]}"
+        )
+    return [(key, value(weight, name)) for key, weight in pairs]
+
+
+def _parameter(name: str, text: Any) -> Any:
+    if name == "law":
+        return {tuple(_list(key, name)): weight for key, weight in _pairs(text, name)}
+    if name == "atoms":
+        return {value(key, name): weight for key, weight in _pairs(text, name)}
+    if name == "migration":
+        return [_list(row, name) for row in text.split(";")]
+    return _list(text, name) if name in ("sizes", "ancestors") else value(text, name)
+
+
+def _model(name: str, parameters: dict[str, Any]) -> Model:
+    signature = _signature(name)
+    if extra := [key for key in parameters if key not in signature or key == "names"]:
+        takes = ", ".join(f"--{key}" for key in signature if key in _PARAMETERS)
+        raise InvalidValue(f"{name} has no --{extra[0]}; it takes {takes}")
+    if missing := [key for key, p in signature.items() if p.default is p.empty and key not in parameters]:
+        raise InvalidValue(f"{name} needs --{missing[0]}. {(NUMBER_OPTIONS | LIST_OPTIONS)[missing[0]]}")
+    return _class(name)(**{key: _parameter(key, text) for key, text in parameters.items()})
+
+
+def _history(name: str, parameters: dict[str, Any], changes: list[str]) -> Epochs:
+    epochs = [(0, _model(name, parameters))]
+    for change in changes:
+        start, _, rest = change.partition(":")
+        pairs = [part.partition("=") for part in rest.split()]
+        if not pairs or not all(key and text for key, _, text in pairs):
+            raise InvalidValue(
+                f"--epoch must be like '500: N=100' or '2: model=kingman N=3', not {shown(change)}"
+            )
+        given = {key: text for key, _, text in pairs}
+        name = _known(given.pop("model", name))
+        parameters = {
+            k: text for k, text in parameters.items() if k in _signature(name) and k != "ancestors"
+        } | given
+        epochs.append((value(start, "the start of --epoch"), _model(name, parameters)))
+    return Epochs(epochs)
+
+
+def _from_demes(parameters: dict[str, Any]) -> Epochs:
+    if extra := parameters.keys() - {_DEMES, "ploidy"}:
+        raise InvalidValue(f"--{min(extra)} does not go with --demes, whose file gives the whole model")
+    if "ploidy" not in parameters:
+        raise InvalidValue("--demes needs --ploidy, because Demes counts individuals: 2 for diploids")
+    return from_demes(load_graph(parameters[_DEMES], "--demes"), ploidy=value(parameters["ploidy"], "ploidy"))
+
+
+def _sample(text: Any, model: Model) -> Any:
+    if not isinstance(text, str) or not isinstance(model._epochs()[0][1], Structured):
+        return value(text, "n0")
+    if "=" not in text:
+        return tuple(_list(text, "n0"))
+    pairs = (part.partition("=") for part in text.split(","))
+    return {name.strip(): value(count, "n0") for name, _, count in pairs}

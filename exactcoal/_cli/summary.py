@@ -1,0 +1,92 @@
+"""What `exactcoal solve` prints."""
+
+import json
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import sympy
+
+from .._arithmetic.summaries import short_text
+from .._results.quantities import Quantity
+from .._results.solution import Solution
+from .._support.errors import InvalidValue, TooCostly
+from .problems import Problem
+
+_LEADING = 5
+_DIGITS = 12
+_LAWS = {"tmrca": "T_MRCA", "total_length": "Total length"}
+_MOMENTS = ("mean", "variance", "standard_deviation")
+
+
+def summarise(options: dict[str, Any], as_json: bool) -> str:
+    problem = Problem.of(options)
+    solution = problem.solution()
+    symbolic = bool(solution.model.free_symbols) or isinstance(solution.n0, sympy.Expr)
+    try:
+        moments = {law: {m: partial(_moment, law, m) for m in _MOMENTS} for law in _LAWS}
+        for asks in moments.values():
+            asks["variance"](solution)  # The dearest first, so that a refusal comes at once.
+        amplitudes = _amplitudes(solution, None if as_json else _LEADING)
+    except TooCostly as error:
+        raise TooCostly(f"{error}. For rounded values, use `exactcoal table`") from None
+
+    def values(ask: Callable[[Solution], Any], digits: int | None) -> tuple[Any, Any]:
+        return ask(solution), None if symbolic else ask(solution.numeric(digits))
+
+    if as_json:
+        summary = {
+            "model": problem.model,
+            "parameters": problem.parameters,
+            "time_unit": solution.model.time_unit,
+        }
+        whole = {
+            law: {m: _whole(*values(ask, None)) for m, ask in asks.items()} for law, asks in moments.items()
+        }
+        return json.dumps(
+            summary | whole | {"amplitudes": [_whole(*values(a, None)) for a in amplitudes]}, indent=1
+        )
+    kind = "discrete" if solution.model.discrete else "continuous"
+    lines = [f"{solution.model!r}, n0 = {solution.n0}", f"Time is {kind}, in {solution.model.time_unit}."]
+    for law, asks in moments.items():
+        lines += ["", _LAWS[law]]
+        lines += [
+            _line(m.replace("_", " "), *values(asks[m], _DIGITS)) for m in ("mean", "standard_deviation")
+        ]
+    if amplitudes:
+        lines += [
+            "",
+            f"Leading amplitudes of P(1, t) = Σ A(1, k)·{'λ_k^t' if solution.model.discrete else 'exp(λ_k·t)'}",
+        ]
+        lines += [_line(f"A(1, {k})", *values(ask, _DIGITS)) for k, ask in enumerate(amplitudes, 1)]
+    return "\n".join(lines)
+
+
+def _moment(law: str, method: str, solution: Solution) -> Any:
+    return Quantity(law, method).at(solution, ())
+
+
+def _amplitudes(solution: Solution, most: int | None) -> list[Callable[[Solution], Any]]:
+    """The first row, for the models that have one."""
+    try:
+        solution.amplitude(1, 1)
+    except TooCostly:
+        raise
+    except InvalidValue:
+        return []
+    count = min(solution.n0, most or solution.n0) if isinstance(solution.n0, int) else _LEADING
+    return [partial(Quantity(None, "amplitude").at, point=(1, k)) for k in range(1, count + 1)]
+
+
+def _whole(exact: sympy.Expr, double: float | None) -> dict[str, Any]:
+    return {"exact": str(exact), "double": double if double is not None and math.isfinite(double) else None}
+
+
+def _line(name: str, exact: sympy.Expr, rounded: Any) -> str:
+    if rounded is None:
+        return f"  {name:<20}{exact}"
+    text = short_text(exact)
+    if exact.is_Integer and "..." not in text:
+        return f"  {name:<20}{text}"
+    return f"  {name:<20}{rounded!s:<20} = {text if len(text) < 200 else text[:150] + ' ... (see --json)'}"
