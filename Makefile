@@ -20,12 +20,13 @@ derivations: $(VENV)/.core
 	$(BIN)/python derivations/build.py build
 
 notebooks: $(VENV)/.dev
-	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+	TQDM_DISABLE=1 $(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 # These two variables, where set, hold OpenBLAS to a slow kernel and would handicap the baselines.
+# So do its threads, on matrices this small.
 benchmarks: $(VENV)/.dev
 	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
-	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python -m benchmarks $(ONLY)
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -83,9 +83,7 @@ def simulate(
     try:
         random = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
-        raise InvalidValue(
-            f"seed must be None, a whole number from 0 up or a Generator, not {shown(seed)}"
-        ) from error
+        raise InvalidValue(f"seed must be None, a whole number from 0 up or a Generator, not {shown(seed)}") from error
     arrivals = np.full((total, paths), math.inf)
     arrivals[-1] = 0
     stages, states = list(lay_out(model, sample)), np.zeros(paths, dtype=np.intp)
@@ -116,16 +114,13 @@ class _Choices:
         return self._targets[np.searchsorted(self._edges, points, side="right") - 1]
 
 
-def _run(
-    stage: Stage, end: float, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator
-) -> None:
+def _run(stage: Stage, end: float, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator) -> None:
     """Take every path to the end of one stage, updating `states` and `arrivals`."""
     chain = stage.chain
     for rate in chain.leaving:
         if not isinstance(rate, fmpq):
             raise needs_numbers(to_sympy(rate).free_symbols)
-    with Balls(64) as balls:
-        choices = _Choices(dict(enumerate(chain.rows(balls))))
+    choices = Balls(64).run(lambda balls: _Choices(dict(enumerate(chain.rows(balls)))))
     levels, rates = np.array(chain.levels), np.array([float(rate) for rate in chain.leaving])
     if chain.discrete:
         with np.errstate(divide="ignore"):

@@ -29,8 +29,7 @@ def sweep(
         raise InvalidType(f"function must be callable, not {shown(function)}")
     if executor is not None and not isinstance(executor, Executor):
         raise InvalidType(
-            f"executor must be a concurrent.futures one, not {shown(executor)}; "
-            "for Dask, use client.get_executor()"
+            f"executor must be a concurrent.futures one, not {shown(executor)}; for Dask, use client.get_executor()"
         )
     points = grid_points(grid)
     results = dict(outcomes(function, points, executor))
@@ -46,18 +45,14 @@ def grid_points(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
         raise InvalidType(f"grid must be a dict such as {{'N': [10, 100]}}, not {shown(grid)}")
     for name, values in grid.items():
         if name in ("value", "error"):
-            raise InvalidValue(
-                f"grid cannot have a parameter named {name!r}, which holds the result; rename it"
-            )
+            raise InvalidValue(f"grid cannot have a parameter named {name!r}, which holds the result; rename it")
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InvalidType(f"grid[{name!r}] must be a list of values, not {shown(values)}")
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
 
 def describe(point: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name}={value if isinstance(value, str) else shown(value)}" for name, value in point.items()
-    )
+    return ", ".join(f"{name}={value if isinstance(value, str) else shown(value)}" for name, value in point.items())
 
 
 class _Task:

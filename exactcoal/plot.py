@@ -95,9 +95,7 @@ def width(
     (line,) = ax.plot(times, mean, label=label or _name(solution))
     ax.fill_between(times, mean - deviation, mean + deviation, color=line.get_color(), alpha=0.2, linewidth=0)
     if simulation is not None:
-        _overlay(
-            ax, line, _sparse(times), _matching(simulation, solution).lineages(_sparse(times)).mean(axis=-1)
-        )
+        _overlay(ax, line, _sparse(times), _matching(simulation, solution).lineages(_sparse(times)).mean(axis=-1))
     ax.legend(fontsize="small")
     return ax
 
@@ -107,9 +105,7 @@ def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) ->
     arrivals = _expect(simulation, Simulation)._arrivals[::-1, : read_integer(count, "count", 1)]
     ax = _labelled(ax, simulation.model, "time", "number of ancestors")
     levels = np.arange(len(arrivals), 0, -1)
-    ax.plot(
-        arrivals, levels, drawstyle="steps-post", color="0.4", linewidth=0.6, alpha=min(1, 0.1 + 5 / count)
-    )
+    ax.plot(arrivals, levels, drawstyle="steps-post", color="0.4", linewidth=0.6, alpha=min(1, 0.1 + 5 / count))
     return ax
 
 
@@ -147,15 +143,11 @@ def difference(
     """P(n, t) of `first` less that of `second`, which must share a unit of time."""
     first, second = (_expect(solution, Solution).numeric() for solution in (first, second))
     if first.model.time_unit != second.model.time_unit:
-        raise InvalidValue(
-            f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}"
-        )
+        raise InvalidValue(f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}")
     times = _grid((first if first.model.discrete else second).tmrca, times)
     ax = _labelled(ax, first.model, "time", "difference in $P(n, t)$")
     for level in _levels(min(first, second, key=lambda solution: lineages(solution.n0)), n):
-        ax.plot(
-            times, first.probability(level, times) - second.probability(level, times), label=f"$n = {level}$"
-        )
+        ax.plot(times, first.probability(level, times) - second.probability(level, times), label=f"$n = {level}$")
     ax.set_title(f"{_name(first)} less {_name(second)}", fontsize="small")
     ax.legend(ncols=2, fontsize="small")
     return ax

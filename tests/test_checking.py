@@ -56,6 +56,7 @@ def test_right_code_passes():
     assert 11 < report.correct_digits < 17
     assert min(c.truth for c in report.comparisons if c.truth) < 1e-60
     assert ec.check(lambda t: length_cdf(t.astype(np.float32)), LENGTH.cdf).passed
+    assert ec.check(by_powers(10**6, 5), ec.solve(ec.WrightFisher(10**6), 5).probability).passed
     assert ec.check(lambda: 100 * 137 / 60, LENGTH.mean).passed
     assert ec.check(lambda i: 2 / i, ec.solve(ec.Kingman(), 9).sfs, ulps=0.5).passed
 
@@ -210,10 +211,7 @@ def test_faults_of_simulators_are_named():
     assert "N = 32" in ec.check_samples(draws(ec.WrightFisher(32)), law).diagnosis
     assert "shift of one" in ec.check_samples(draws(ec.WrightFisher(16)) + 1, law).diagnosis
     assert "Kingman" in ec.check_samples(draws(ec.Kingman(16)), law).diagnosis
-    assert (
-        "factor of 1.1 on"
-        in ec.check_samples(draws(ec.Kingman(1.1)), ec.solve(ec.Kingman(), 6).tmrca).diagnosis
-    )
+    assert "factor of 1.1 on" in ec.check_samples(draws(ec.Kingman(1.1)), ec.solve(ec.Kingman(), 6).tmrca).diagnosis
     assert ec.check_samples(np.full(1000, 27), law).diagnosis is None
     for value in (math.nan, -1, 0, 2.5, math.inf):
         report = ec.check_samples([*draws(ec.WrightFisher(16))[:500], value], law)

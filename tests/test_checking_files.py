@@ -139,9 +139,7 @@ def test_size_limits(run, monkeypatch):
     assert "limit of 10 rows" in run(CHECK, b"1\n" * 200)[2]
 
 
-@pytest.mark.parametrize(
-    "layout", ["{}", "tmrca\n{}", "Draws, seed 4\n# by hand\n{}", '"x"\n{}', "# tmrca\n{}"]
-)
+@pytest.mark.parametrize("layout", ["{}", "tmrca\n{}", "Draws, seed 4\n# by hand\n{}", '"x"\n{}', "# tmrca\n{}"])
 def test_a_file_of_draws(run, layout):
     draws = np.random.default_rng(3).exponential(size=2000)
     command = "check --model kingman --n0 2 --quantity tmrca --json"
@@ -164,18 +162,12 @@ def test_a_file_of_draws(run, layout):
 def test_any_layout_gives_back_the_numbers(rows, delimiter, newline, encoding, form, title):
     lines = [delimiter.join(["t", "value"]), *(delimiter.join([str(t), form.format(x)]) for t, x in rows)]
     sheet = sheets.Source(io.BytesIO((title + newline.join(lines)).encode(encoding))).table(["value"])
-    columns = parse_columns(
-        {name: [row[i] for row in sheet.rows] for i, name in enumerate(sheet.header)}, sheet.lines
-    )
+    columns = parse_columns({name: [row[i] for row in sheet.rows] for i, name in enumerate(sheet.header)}, sheet.lines)
     read = [(int(t.value), int(x.value.p) / int(x.value.q)) for t, x in zip(*columns.values(), strict=True)]
     assert read == rows
 
 
-@given(
-    st.lists(
-        st.tuples(st.integers(0, len(CLEAN) - 1), st.sampled_from([*',;\t "#\n.e-9{x\0', ""])), max_size=4
-    )
-)
+@given(st.lists(st.tuples(st.integers(0, len(CLEAN) - 1), st.sampled_from([*',;\t "#\n.e-9{x\0', ""])), max_size=4))
 @settings(max_examples=400)
 def test_damaged_files_are_read_or_refused_and_lose_no_row(edits):
     characters = list(CLEAN)

@@ -121,9 +121,7 @@ def test_table_values(run):
     command = "table --model kingman --n0 2 --quantity tmrca.ccdf --t 0:0.3:0.1,inf"
     rows = rows_of(run(command)[1])
     assert [row["t"] for row in rows] == ["0", "0.1", "0.2", "0.3", "inf"]
-    assert [float(row["value"]) for row in rows] == [
-        float(sympy.exp(-R(t)).n(40)) for t in (0, 0.1, 0.2, 0.3)
-    ] + [0]
+    assert [float(row["value"]) for row in rows] == [float(sympy.exp(-R(t)).n(40)) for t in (0, 0.1, 0.2, 0.3)] + [0]
     assert rows_of(run(f"{command} --exact")[1])[1]["value"] == "exp(-1/10)"
     assert rows_of(run(f"{command} --digits 30")[1])[1]["value"] == str(sympy.exp(R(-1, 10)).n(30))
     table = json.loads(run("table --model kingman --N 3 --n0 4 --quantity sfs --format json")[1])
@@ -149,12 +147,7 @@ def test_long_and_exact_tables_can_be_checked(run, form):
 def test_stored_tables_open_and_later_versions_are_refused(run, name):
     status, out, _ = run(f"check {DATA / name} --json")
     assert (status, json.loads(out)["points"]) == (0, 9)
-    later = (
-        (DATA / name)
-        .read_bytes()
-        .replace(b"version: 1", b"version: 2")
-        .replace(b'"version": 1', b'"version": 2')
-    )
+    later = (DATA / name).read_bytes().replace(b"version: 1", b"version: 2").replace(b'"version": 1', b'"version": 2')
     assert "version 2" in run("check", later)[2]
 
 
@@ -171,9 +164,7 @@ def test_a_failed_write_leaves_the_earlier_file(run, tmp_path, monkeypatch, fail
 
 
 def test_latex_options(run):
-    out = run(
-        "latex --model kingman --N N --n0 2 --quantity tmrca.cdf --name 'F(t)' --label eq:F --document"
-    )[1]
+    out = run("latex --model kingman --N N --n0 2 --quantity tmrca.cdf --name 'F(t)' --label eq:F --document")[1]
     assert r"F(t) = 1 - e^{-t/N} \label{eq:F}" in out
     assert out.startswith(r"\documentclass")
     assert "A = " in run("latex --model kingman --n0 3 --quantity amplitudes")[1]

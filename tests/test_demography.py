@@ -74,9 +74,7 @@ def test_bottleneck_against_every_path():
         truth = sum(chance * time**p * length**q for (time, length), chance in ended.items())
         assert close(sol.joint_moment(p, q), truth, 11)
         assert sol.numeric().joint_moment(p, q) == nearest(sol.joint_moment(p, q))
-    assert close(
-        sol.tmrca.transform(s).subs(s, 2), sum(chance / 2**time for (time, _), chance in ended.items())
-    )
+    assert close(sol.tmrca.transform(s).subs(s, 2), sum(chance / 2**time for (time, _), chance in ended.items()))
     assert sum(sol.sfs()) == sol.total_length.mean()
 
 
@@ -101,9 +99,7 @@ def history(name):
     states, W = ref.demes([1, 2], [[0, R(1, 2)], [0, 0]], 3)
     merging = Matrix(3, len(states), lambda n, i: int(sum(states[i]) == n + 1))
     last = ref.matrix_of(ref.pairwise(R(1, 2)), 3, False)
-    return [(1, W, list(map(sum, states)), merging), (None, last, [1, 2, 3], sympy.eye(3))], states.index(
-        (2, 1)
-    )
+    return [(1, W, list(map(sum, states)), merging), (None, last, [1, 2, 3], sympy.eye(3))], states.index((2, 1))
 
 
 def discounted(name, a, b):
@@ -157,6 +153,12 @@ def test_spectrum_through_epochs():
     truth = [two / 3 + 2 * three / 3 + four, two / 3 + three / 3, two / 3]
     assert all(same(a, b) for a, b in zip(sol.sfs(), truth, strict=True))
     assert sol.numeric().sfs().tolist() == list(map(nearest, truth))
+
+
+def test_one_deme_has_a_spectrum():
+    first, second = (ec.Structured([size], [[0]]) for size in (1, 3))
+    assert ec.solve(second, (3,)).sfs() == [6, 3]
+    assert ec.solve(ec.Epochs([(0, first), (1, second)]), (2,)).sfs() == [2 + 4 * exp(-1)]
 
 
 def test_what_epochs_lack_is_explained():

@@ -36,7 +36,7 @@ def test_a_symbolic_sample_agrees_with_whole_ones(ask):
     formula = ask(ec.solve(model, n0))
     for size in (4, 6):
         point = {N: 3, m: 2, t: 1, s: 5}
-        assert close(formula.subs(n0, size).doit().subs(point), ask(ec.solve(model, size)).subs(point))
+        assert close(formula.subs(point).subs(n0, size).doit(), ask(ec.solve(model, size)).subs(point))
 
 
 def test_classical_forms():
@@ -66,9 +66,7 @@ def test_expansion_against_sympys_series(order):
 def test_expansion_at_a_real_size_and_of_a_matrix():
     mean = ec.solve(ec.WrightFisher(N), 20).tmrca.mean()
     assert ec.expansion(mean, N, 0) == 19 * N / 10 + sympy.S.Half - sympy.harmonic(20) / 3
-    assert (
-        ec.expansion(ec.solve(ec.WrightFisher(N), 6).amplitudes, N, 0) == ec.solve(ec.Kingman(), 6).amplitudes
-    )
+    assert ec.expansion(ec.solve(ec.WrightFisher(N), 6).amplitudes, N, 0) == ec.solve(ec.Kingman(), 6).amplitudes
     with pytest.raises(ec.ExactcoalError, match="rational"):
         ec.expansion(sympy.exp(1 / N), N)
     with pytest.raises(ec.ExactcoalError, match="assumptions"):

@@ -114,9 +114,7 @@ def test_repeated_eigenvalues_that_a_matrix_can_express():
     assert sympy.simplify(sol.amplitudes * modes - (sol.matrix * t).exp()[:, 3]).is_zero_matrix
 
 
-@pytest.mark.parametrize(
-    "model", [ec.Kingman(N), ec.WrightFisher(N), ec.WrightFisher(1), ec.Beta(1)], ids=repr
-)
+@pytest.mark.parametrize("model", [ec.Kingman(N), ec.WrightFisher(N), ec.WrightFisher(1), ec.Beta(1)], ids=repr)
 def test_one_lineage(model):
     sol = ec.solve(model, 1)
     assert (sol.amplitudes, sol.probability(1, t), sol.sfs()) == (sympy.Matrix([[1]]), 1, [])

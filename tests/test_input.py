@@ -27,9 +27,7 @@ def test_numbers_are_read_as_typed(value):
     assert ec.solve(ec.Kingman(), 2).tmrca.ccdf(value) == sympy.exp(R(-1, 10))
 
 
-@pytest.mark.parametrize(
-    "value", [1e4, "1e4", np.int16(10_000), gmpy2.mpz(10_000), flint.fmpz(10_000)], ids=repr
-)
+@pytest.mark.parametrize("value", [1e4, "1e4", np.int16(10_000), gmpy2.mpz(10_000), flint.fmpz(10_000)], ids=repr)
 def test_whole_numbers_of_every_type(value):
     assert ec.WrightFisher(value) == ec.WrightFisher(10_000)
     assert ec.solve(ec.Kingman(), value).n0 == 10_000
@@ -152,6 +150,8 @@ def test_results_of_any_length_print():
     assert sympy.latex(value) == rf"\frac{{{top}}}{{{bottom}}}"
     assert {value: 1}[R(999, 1000) ** 2000] == 1
     assert isinstance(value, R)
+    assert str(1 - value).endswith(bottom)
+    assert str(2 * value) == f"{top}/5{bottom[2:]}"
 
     sol = ec.solve(ec.WrightFisher(10**900), 6)
     results = [sol.amplitudes, sol.amplitudes[0, :], sol.probability(1, t), sol.tmrca.standard_deviation()]
@@ -161,15 +161,22 @@ def test_results_of_any_length_print():
         clone = pickle.loads(pickle.dumps(result))
         assert len(str(clone)) > 4300
         assert clone == result or result.has(sympy.RootSum)  # SymPy rescales the roots of a copy.
-        assert (
-            min(map(len, (repr(result), sympy.latex(result), sympy.pretty(result, wrap_line=False)))) > 4300
-        )
+        assert min(map(len, (repr(result), sympy.latex(result), sympy.pretty(result, wrap_line=False)))) > 4300
     assert sys.get_int_max_str_digits() == limit
 
 
 def test_long_results_print_what_they_are():
     formula = ec.solve(ec.WrightFisher(10**300), 4).probability(1, t)
     read_back = sympy.parse_expr(str(formula), {"t": t})
-    assert (
-        read_back.subs(t, 2) == formula.subs(t, 2) == ec.solve(ec.WrightFisher(10**300), 4).probability(1, 2)
-    )
+    assert read_back.subs(t, 2) == formula.subs(t, 2) == ec.solve(ec.WrightFisher(10**300), 4).probability(1, 2)
+
+
+def test_long_results_leave_sympys_assumptions_alone():
+    classes = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Integer)
+    before = [dict(cls.default_assumptions) for cls in classes]
+    sol = ec.solve(ec.WrightFisher(10**700), 3)
+    for result in (sol.probability(1, t), sol.tmrca.transform(t), sol.probability(3, t), sol.tmrca.mean(), sol.model.N):
+        assert result.is_commutative
+        assert result.is_zero is not True
+        assert (result * 2).subs(t, 2).is_positive
+    assert [dict(cls.default_assumptions) for cls in classes] == before

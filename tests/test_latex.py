@@ -36,11 +36,16 @@ def test_modes_come_in_order_after_their_amplitudes():
     assert [int(rate or 1) for rate in rates] == [k * (k - 1) // 2 for k in range(2, 13)]
 
 
+def test_constants_and_indexed_symbols():
+    assert ec.latex(sympy.pi * sympy.IndexedBase("W")[2]) == r"\pi {W}_{2}"
+    assert ec.latex([sympy.I, sympy.E, float("inf")]).count(r"\text") == 0
+
+
 def test_name_and_label():
     mean = ec.solve(ec.WrightFisher(N), 3).tmrca.mean()
     assert ec.latex(mean, name="E[T_MRCA]", label="eq:mean").splitlines() == [
         r"\begin{equation}",
-        r"E[T_{\text{MRCA}}] = \frac{N \left(4 N - 3\right)}{3 N - 2} \label{eq:mean}",
+        r"\mathrm{E}[T_{\text{MRCA}}] = \frac{N \left(4 N - 3\right)}{3 N - 2} \label{eq:mean}",
         r"\end{equation}",
     ]
 
@@ -50,6 +55,11 @@ def test_a_long_fraction_is_set_whole_or_marked_approximate():
     parts = [re.sub(r"\D", "", part) for part in ec.latex(mean).split(r"\big/")]
     assert parts == [str(flint.fmpz(mean.p)), str(flint.fmpz(mean.q))]
     assert ec.latex(mean, name="T", digits=8) == rf"T \approx {mean.p / mean.q:.3f}"
+
+
+def test_an_eigenvalue_near_one_keeps_its_digits():
+    waiting = ec.solve(ec.WrightFisher(3 * 10**13), 2).tmrca.ccdf(t)
+    assert ec.latex(waiting, digits=4) == r"\approx e^{-3.333 \times 10^{-14} t}"
 
 
 def read_back(tex):

@@ -63,11 +63,7 @@ def test_a_piecewise_density():
 
 def test_a_symbolic_law_of_family_sizes():
     law = {(2, 0, 1): p, (0, 3, 0): 1 - p}
-    assert (
-        (ec.solve(ec.Cannings(law), 3).matrix - ref.matrix_of(ref.families(law), 3, True))
-        .expand()
-        .is_zero_matrix
-    )
+    assert (ec.solve(ec.Cannings(law), 3).matrix - ref.matrix_of(ref.families(law), 3, True)).expand().is_zero_matrix
 
 
 def parents(size):
@@ -151,10 +147,7 @@ def test_segregating_sites_against_the_classical_formula():
     theta, n0 = R(7, 2), 30
     sites = ec.solve(ec.Kingman(), n0).segregating_sites(theta / 2)
     for k in (0, 12, 150):
-        terms = (
-            (-1) ** i * sympy.binomial(n0 - 2, i) * (theta / (1 + i + theta)) ** (k + 1)
-            for i in range(n0 - 1)
-        )
+        terms = ((-1) ** i * sympy.binomial(n0 - 2, i) * (theta / (1 + i + theta)) ** (k + 1) for i in range(n0 - 1))
         truth = (n0 - 1) / theta * sum(terms)
         assert (sites.pmf(k), sites.numeric().pmf(k)) == (truth, nearest(truth))
     median = sites.numeric().icdf(0.5)

@@ -14,9 +14,7 @@ DATA = Path(__file__).parent / "data"
 
 
 def trees(count=6000, **options):
-    first = (
-        sequence.first() for sequence in msprime.sim_ancestry(num_replicates=count, random_seed=7, **options)
-    )
+    first = (sequence.first() for sequence in msprime.sim_ancestry(num_replicates=count, random_seed=7, **options))
     return np.array([(tree.time(tree.root), tree.total_branch_length) for tree in first]).T
 
 
@@ -25,12 +23,7 @@ def beta_size(alpha, size, ploidy):
         juveniles, families, scale = 1 + 1 / (2 ** (alpha - 1) * (alpha - 1)), size, 1
     else:
         juveniles, families, scale = 2 + 2**alpha / (3 ** (alpha - 1) * (alpha - 1)), size / 2, 2 * ploidy
-    return (
-        scale
-        * juveniles**alpha
-        * families ** (alpha - 1)
-        / (alpha * math.gamma(2 - alpha) * math.gamma(alpha))
-    )
+    return scale * juveniles**alpha * families ** (alpha - 1) / (alpha * math.gamma(2 - alpha) * math.gamma(alpha))
 
 
 @pytest.mark.parametrize(
@@ -59,6 +52,7 @@ def test_individuals_taken_for_gene_copies_are_diagnosed():
     assert "N = 40" in ec.check_samples(heights, ec.solve(ec.WrightFisher(20), 8).tmrca).diagnosis
 
 
+@pytest.mark.filterwarnings("ignore:Multiple pulses")
 @pytest.mark.parametrize(("name", "ploidy"), [("split", 2), ("split", 1), ("admixture", 2)])
 def test_a_demes_file_agrees_with_msprime(name, ploidy):
     path = DATA / f"{name}.yaml"

@@ -166,9 +166,7 @@ def test_quantiles_against_closed_forms():
 def test_discrete_total_length_at_a_real_size():
     sol = ec.solve(ec.WrightFisher(10_000), 20)
     law = sol.numeric().total_length
-    assert law.pmf([19, 20, 23, 150]).tolist() == [
-        nearest(sol.total_length.pmf(x)) for x in (19, 20, 23, 150)
-    ]
+    assert law.pmf([19, 20, 23, 150]).tolist() == [nearest(sol.total_length.pmf(x)) for x in (19, 20, 23, 150)]
     # The master equation in the length, in floats: it only adds positive terms.
     W, mass = sol.numeric().matrix, np.zeros((60_021, 20))
     mass[20, 0] = 1
@@ -184,9 +182,7 @@ def test_discrete_total_length_at_a_real_size():
     [(ec.Kingman(), 90, fmpq(1, 8)), (ec.Beta("3/2"), 60, fmpq(1, 3)), (ec.WrightFisher(300), 70, fmpq(45))],
     ids=repr,
 )
-@pytest.mark.parametrize(
-    "observable", [Observable("flux", 3), Observable("above", 30), Observable("power", 2)]
-)
+@pytest.mark.parametrize("observable", [Observable("flux", 3), Observable("above", 30), Observable("power", 2)])
 def test_all_routes_enclose_one_value_tightly(model, n0, time, observable):
     chain, start = model._chain([n0]), {n0 - 1: arb(1)}
     with Balls(384) as balls:
@@ -246,11 +242,7 @@ def test_a_solution_is_usable_after_an_interruption(after):
         )
 
     def interrupt(frame, event, argument):
-        if (
-            frame.f_code.co_name != "__exit__"
-            and "exactcoal" in frame.f_code.co_filename
-            and next(calls, None) is None
-        ):
+        if "exactcoal" in frame.f_code.co_filename and next(calls, None) is None:
             raise KeyboardInterrupt
 
     tracer = sys.gettrace()

@@ -67,15 +67,11 @@ def test_other_plots(name, ax):
         lambda: ec.plot.width(sol, simulation=runs, ax=ax),
     ):
         theory, *_, points = draw().lines
-        assert np.interp(points.get_xdata(), *theory.get_data()) == pytest.approx(
-            points.get_ydata(), abs=0.06
-        )
+        assert np.interp(points.get_xdata(), *theory.get_data()) == pytest.approx(points.get_ydata(), abs=0.06)
         ax.clear()
     assert len(ec.plot.paths(runs, 7, ax=ax).lines) == 7
     ax.clear()
-    branches = [
-        segment for lines in ec.plot.genealogy(runs, 3, ax=ax).collections for segment in lines.get_segments()
-    ]
+    branches = [segment for lines in ec.plot.genealogy(runs, 3, ax=ax).collections for segment in lines.get_segments()]
     assert sum(end[0] - start[0] for start, end in branches) == pytest.approx(runs.total_length[3])
 
 

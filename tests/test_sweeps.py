@@ -43,9 +43,7 @@ def test_rows_come_in_grid_order_and_a_failure_loses_no_other(executor):
         executor() as pool,
         pytest.warns(RuntimeWarning, match="2 of 8 points failed, the first at N=3, n0=0"),
     ):
-        found = ec.sweep(
-            lambda N, n0: ec.solve(ec.Kingman(N), n0).tmrca.mean(), GRID | {"n0": [2, 4, 0, 5]}, pool
-        )
+        found = ec.sweep(lambda N, n0: ec.solve(ec.Kingman(N), n0).tmrca.mean(), GRID | {"n0": [2, 4, 0, 5]}, pool)
     assert [row for row in found if "error" not in row] == MEANS
     assert found[2]["value"] is None
     assert "n0 must be" in found[2]["error"]
@@ -90,9 +88,7 @@ def test_the_command_resumes(run, tmp_path, monkeypatch):
     whole = path.read_text()
     path.write_text(whole[: whole.index("10,4,15") + 6])
     computed, cell = [], sweeping._cell
-    monkeypatch.setattr(
-        sweeping, "_cell", lambda *given, **point: computed.append(point) or cell(*given, **point)
-    )
+    monkeypatch.setattr(sweeping, "_cell", lambda *given, **point: computed.append(point) or cell(*given, **point))
     assert run(f"{SWEEP} -o {path}")[0] == 0
     assert (path.read_text(), computed) == (whole, [{"N": "10", "n0": "4"}, {"N": "10", "n0": "5"}])
 
@@ -117,16 +113,16 @@ def test_a_failing_point_is_reported(run, tmp_path):
 
 def test_samples_with_demes(run, tmp_path):
     path = tmp_path / "demes.csv"
-    command = f"sweep --model structured --sizes 1,1 --migration '0,1;1,0' --n0 '2,0;1,1' --quantity tmrca.mean -o {path}"
+    command = (
+        f"sweep --model structured --sizes 1,1 --migration '0,1;1,0' --n0 '2,0;1,1' --quantity tmrca.mean -o {path}"
+    )
     assert run(command)[0] == run(command)[0] == run(f"check {path}")[0] == 0
     assert rows(path) == ["n0,value", '"2,0",2.0', '"1,1",2.5']
 
 
 def test_ctrl_c_stops_the_workers_and_keeps_finished_rows(tmp_path):
     path = tmp_path / "means.csv"
-    options = (
-        f"sweep --model wright-fisher --N 1e4 --n0 2,400,401 --quantity tmrca.mean --exact --jobs 2 -o {path}"
-    )
+    options = f"sweep --model wright-fisher --N 1e4 --n0 2,400,401 --quantity tmrca.mean --exact --jobs 2 -o {path}"
     with subprocess.Popen(
         [sys.executable, "-m", "exactcoal", *options.split()], stderr=subprocess.PIPE, text=True
     ) as job:

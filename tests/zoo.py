@@ -24,9 +24,7 @@ def single(model, n0, jump):
 
 def structured(sizes, migration, n0):
     states, W = ref.demes(sizes, migration, sum(n0))
-    return Case(
-        ec.Structured(sizes, migration), n0, Reference(W, False, list(map(sum, states)), states.index(n0))
-    )
+    return Case(ec.Structured(sizes, migration), n0, Reference(W, False, list(map(sum, states)), states.index(n0)))
 
 
 def uneven(n, k):

@@ -4,9 +4,9 @@ The solver is written once, with operators, and takes one of these for the few s
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from operator import mul
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import sympy
 from flint import arb, ctx, fmpq, fmpz
@@ -17,6 +17,8 @@ from .functions import RationalFunction, Scalar, add_all
 
 Value: TypeAlias = Any
 """A `Scalar` or `Combination` in the exact domain, an `arb` in balls."""
+
+Result = TypeVar("Result")
 
 GUARD_BITS = 64
 """How far the working precision stays above the accuracy that is asked for."""
@@ -76,9 +78,9 @@ class Exact:
 
 
 class Balls:
-    """Arb balls at one precision. As a context manager it sets that precision, and restores it after.
+    """Arb balls at one precision. Values below 2**-`floor` need not be resolved; with None, all must be.
 
-    Values below 2**-`floor` need not be resolved; None means that every value must be.
+    All work in balls happens inside `run`. Within it, `with Balls(...)` changes the precision for a while.
     """
 
     __slots__ = ("_earlier", "floor", "precision")
@@ -86,17 +88,24 @@ class Balls:
     def __init__(self, precision: int, floor: int | None = None) -> None:
         self.precision = precision
         self.floor = floor
-        self._earlier: list[int] = []
+
+    def run(self, work: Callable[["Balls"], Result]) -> Result:
+        # Not a context manager of our own: Ctrl-C could strike as its __exit__ begins, and leave the lock held.
+        with _PRECISION_LOCK:
+            earlier = ctx.prec
+            try:
+                ctx.prec = self.precision
+                return work(self)
+            finally:
+                ctx.prec = earlier
 
     def __enter__(self) -> "Balls":
-        _PRECISION_LOCK.acquire()
-        self._earlier.append(ctx.prec)
+        self._earlier = ctx.prec
         ctx.prec = self.precision
         return self
 
     def __exit__(self, *_: object) -> None:
-        ctx.prec = self._earlier.pop()
-        _PRECISION_LOCK.release()
+        ctx.prec = self._earlier
 
     def convert(self, value: Scalar) -> Value:
         try:

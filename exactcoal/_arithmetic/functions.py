@@ -47,9 +47,7 @@ class RationalFunction:
 
     __slots__ = ("_factored", "constant", "powers", "rest", "symbols")
 
-    def __init__(
-        self, symbols: tuple[Expr, ...], constant: fmpq, rest: fmpz_mpoly, powers: dict[Factor, int]
-    ) -> None:
+    def __init__(self, symbols: tuple[Expr, ...], constant: fmpq, rest: fmpz_mpoly, powers: dict[Factor, int]) -> None:
         self.symbols = symbols
         self.constant = constant
         self.rest = rest

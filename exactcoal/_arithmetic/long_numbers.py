@@ -5,7 +5,8 @@ that holds a long number gets a subclass of its own class, equal to it and hashi
 swaps each long number for a symbol named by its digits. FLINT writes the digits.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
 from types import MemberDescriptorType
 from typing import Any
 
@@ -15,6 +16,9 @@ from sympy.polys.matrices import DomainMatrix
 
 LONG_BITS = 2000
 """Below 640 digits, the lowest limit that Python can be given."""
+_OPERATORS = [f"__{side}{name}__" for name in ("add", "sub", "mul", "truediv") for side in ("", "r")]
+_CLOSED_UNDER = (*_OPERATORS, "__pow__", "__neg__", "__abs__", "subs")
+"""What users most often do with a result, whose outcome should print too."""
 
 
 def digits_of(number: int) -> str:
@@ -34,6 +38,11 @@ def printable(expression: sympy.Expr) -> sympy.Expr:
     return _recast(expression, _long_class(expression.__class__))
 
 
+def plain(value: Any) -> Any:
+    """Undo `printable`, for a printer that handles long numbers itself."""
+    return value._plain() if isinstance(value, _Long) else value
+
+
 def to_matrix(entries: dict[tuple[int, int], sympy.Expr], shape: tuple[int, int]) -> sympy.ImmutableMatrix:
     """A matrix that holds these very entries; SymPy's constructor would convert and reduce each."""
     rows: dict[int, dict[int, sympy.Expr]] = {}
@@ -41,9 +50,7 @@ def to_matrix(entries: dict[tuple[int, int], sympy.Expr], shape: tuple[int, int]
         if entry is not sympy.S.Zero:
             rows.setdefault(row, {})[column] = entry
     long = any(isinstance(entry, _Long) for entry in entries.values())
-    return (ImmutableDenseMatrix if long else sympy.ImmutableMatrix)._fromrep(
-        DomainMatrix(rows, shape, sympy.EXRAW)
-    )
+    return (ImmutableDenseMatrix if long else sympy.ImmutableMatrix)._fromrep(DomainMatrix(rows, shape, sympy.EXRAW))
 
 
 class ImmutableDenseMatrix(sympy.ImmutableDenseMatrix):
@@ -118,7 +125,7 @@ class _Long:
     _sympystr = _latex = _pretty = _sympyrepr = _print
 
     def __eq__(self, other: object) -> bool:
-        return self._plain() == (other._plain() if isinstance(other, _Long) else other)
+        return self._plain() == plain(other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -130,12 +137,12 @@ class _Long:
         return format(self._plain(), spec) if spec else str(self)
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        plain = self._plain()
-        if plain.is_Rational:
-            return rational, (plain.p, plain.q)
-        if plain.is_Add or plain.is_Mul or plain.is_Pow:
-            return _rebuilt, (plain.func, plain.args)
-        return printable, (plain,)
+        bare = self._plain()
+        if bare.is_Rational:
+            return rational, (bare.p, bare.q)
+        if bare.is_Add or bare.is_Mul or bare.is_Pow:
+            return _rebuilt, (bare.func, bare.args)
+        return printable, (bare,)
 
 
 def _rebuilt(operation: Any, parts: tuple) -> sympy.Expr:
@@ -143,9 +150,19 @@ def _rebuilt(operation: Any, parts: tuple) -> sympy.Expr:
 
 
 @cache
-def _long_class(plain: type) -> type:
+def _long_class(base: type) -> type:
+    methods = {name: _staying_printable(getattr(base, name)) for name in _CLOSED_UNDER}
     # SymPy orders and dispatches by class name, so the subclass keeps it.
-    return type(plain.__name__, (_Long, plain), {"__slots__": (), "_plain_class": plain})
+    return type(base.__name__, (_Long, base), {"__slots__": (), "_plain_class": base, **methods})
+
+
+def _staying_printable(method: Callable) -> Callable:
+    @wraps(method)
+    def wrapped(self: _Long, *arguments: Any, **options: Any) -> Any:
+        result = method(self._plain(), *map(plain, arguments), **options)
+        return printable(result) if isinstance(result, sympy.Expr) and not result.is_Matrix else result
+
+    return wrapped
 
 
 @cache
@@ -158,4 +175,6 @@ def _recast(expression: Any, cls: type) -> Any:
     for slot in [*_slots(cls), *getattr(expression, "__dict__", ())]:
         if hasattr(expression, slot):
             setattr(twin, slot, getattr(expression, slot))
+    # SymPy copies these before writing only if they are those of the object's own class.
+    twin._assumptions = twin.default_assumptions
     return twin

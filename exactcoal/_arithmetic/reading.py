@@ -35,9 +35,7 @@ def read_number(value: Any, name: str) -> fmpq | sympy.Expr:
         value = float(value)
     if isinstance(value, str | numbers.Real | Decimal) and not isinstance(value, bool):
         return _read_text(str(value), name)
-    raise InvalidType(
-        f"{name} must be one number or a SymPy expression, not the {type(value).__name__} {shown(value)}"
-    )
+    raise InvalidType(f"{name} must be one number or a SymPy expression, not the {type(value).__name__} {shown(value)}")
 
 
 def _read_text(text: str, name: str) -> fmpq:

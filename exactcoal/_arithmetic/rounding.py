@@ -17,6 +17,8 @@ _TIE_BITS = 4096
 """A ball still undecided this far past the target is taken to straddle an exact tie or zero."""
 _LAST_BITS = 2**20
 _UNDERFLOW_BITS = 1100
+_FAR_BITS = 400_000
+"""Beyond 2**-this, a number is smaller than any that is read from text."""
 _SMALLEST_NORMAL = sys.float_info.min
 
 
@@ -34,11 +36,14 @@ class Rounding(Protocol):
 
 def settle(quantity: Callable[[Domain], Value], rounding: Rounding, *, relative: bool = False) -> Any:
     """The rounding of a quantity. With `relative`, it depends on the digits of values that underflow."""
+
+    def attempt(balls: Balls) -> Any:
+        return rounding.of_ball(quantity(balls))
+
     precision, exact_tried = rounding.precision, False
     while precision <= _LAST_BITS + 4 * rounding.precision:
         floor = _UNDERFLOW_BITS + precision - rounding.precision
-        with Balls(precision, floor if rounding.underflows and not relative else None) as balls:
-            result = rounding.of_ball(quantity(balls))
+        result = Balls(precision, floor if rounding.underflows and not relative else None).run(attempt)
         if result is not None:
             return result
         precision *= 2
@@ -47,9 +52,7 @@ def settle(quantity: Callable[[Domain], Value], rounding: Rounding, *, relative:
             with suppress(TooCostly):
                 if isinstance(number := quantity(EXACT), fmpq):
                     return rounding.of_rational(number)
-    raise InvalidValue(
-        f"no rounding of this value could be proven with {precision // 2:,} bits; use the exact view"
-    )
+    raise InvalidValue(f"no rounding of this value could be proven with {precision // 2:,} bits; use the exact view")
 
 
 class Doubles:
@@ -108,9 +111,12 @@ class Digits:
     def of_rational(self, number: fmpq) -> sympy.Expr:
         if number == 0:
             return sympy.Float(0, self.digits)
-        with Balls(self.precision):
+
+        def rounded(_: Balls) -> sympy.Expr:
             power = _decade(arb(number)) - self.digits
-        return self._float(*self._nearest(number / fmpq(10) ** power, power))
+            return self._float(*self._nearest(number / fmpq(10) ** power, power))
+
+        return Balls(self.precision).run(rounded)
 
     def _nearest(self, scaled: fmpq, power: int) -> tuple[fmpz, int]:
         """Round scaled × 10**power, where `scaled` has about the right number of digits before the point."""
@@ -134,6 +140,33 @@ def _decade(ball: arb) -> int:
     binary = exponent + mantissa.bit_length()
     with Balls(64 + binary.bit_length()):
         return int((binary / arb.const_log10() * arb.const_log2()).mid().floor().unique_fmpz())
+
+
+class Approximations:
+    """An `fmpq` within 2**-90 of the value in relative terms, to measure the errors of floats against.
+
+    With `underflows`, what is too small for any double is 0: its digits can be very dear.
+    """
+
+    precision = 192
+
+    def __init__(self, *, underflows: bool) -> None:
+        self.underflows = underflows
+        self._tiny = arb((1, -(_UNDERFLOW_BITS if underflows else _FAR_BITS)))
+
+    def of_ball(self, ball: arb) -> fmpq | float | None:
+        if not ball.is_finite():
+            return float(ball) if ball.is_exact() and not ball.is_nan() else None
+        if ball.abs_upper() <= self._tiny:
+            return fmpq(0)
+        if ball.rel_accuracy_bits() < 90:
+            return None
+        # A value that may be a double is taken to be that one, so that a right answer has no error at all.
+        nearest = arb(float(ball))
+        return (nearest if nearest.is_finite() and ball.contains(nearest) else ball.mid()).fmpq()
+
+    def of_rational(self, number: fmpq) -> fmpq:
+        return number
 
 
 class Signs:

@@ -4,7 +4,7 @@ import sympy
 from flint import fmpq
 from sympy.printing.str import StrPrinter
 
-from .long_numbers import digits_of
+from .long_numbers import digits_of, plain
 from .rounding import Digits
 from .typesetting import Typesetter, ordered_terms
 
@@ -25,7 +25,8 @@ def _integer(number: int, template: str) -> str:
 
 
 class _ShortText(StrPrinter):
-    printmethod = None  # Long numbers would print themselves whole.
+    def _print(self, expression: object, **options: object) -> str:
+        return super()._print(plain(expression), **options)
 
     def _print_Rational(self, number: sympy.Rational) -> str:
         parts = (number.p,) if number.q == 1 else (number.p, number.q)

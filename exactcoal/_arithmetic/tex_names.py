@@ -55,4 +55,5 @@ def formula_latex(text: str) -> str:
     """Plain text such as `E[T_MRCA]` or `P(1, t)`: names, numbers, brackets and signs."""
     if not re.fullmatch(r"[\w ,()\[\]+\-/*']*", text) or re.search(r"\w +\w", text):
         return text_latex(text)
-    return re.sub(r"(?![0-9])\w+'*|'", lambda name: symbol_latex(name[0]), text)
+    operators = {"E[": r"\mathrm{E}["}
+    return re.sub(r"E\[|(?![0-9])\w+'*", lambda name: operators.get(name[0]) or symbol_latex(name[0]), text)

@@ -8,7 +8,7 @@ import sympy
 from sympy import Expr, S
 from sympy.printing.latex import LatexPrinter
 
-from .long_numbers import digits_of
+from .long_numbers import digits_of, plain
 from .tex_names import symbol_latex
 
 _ROOT = sympy.Symbol("x")
@@ -32,13 +32,11 @@ def ordered_terms(total: Expr) -> list[Expr]:
         powers = dict(factor.as_base_exp() for factor in factors if not is_mode(factor))
         degrees = [-float(p) if (p := powers.get(symbol, S.Zero)).is_Rational else 0 for symbol in names]
         decay = sum(_decay(factor, typical) for factor in factors if is_mode(factor))
-        plain = all(base.is_Atom for base in powers)
-        return decay, sum(degrees), degrees, not plain, bool(factors[0].is_Number and factors[0] < 0)
+        bare = all(base.is_Atom for base in powers)
+        return decay, sum(degrees), [-abs(d) for d in degrees], not bare, bool(factors[0].is_Number and factors[0] < 0)
 
     terms = sorted(total.args, key=key)
-    swap = (
-        len(terms) == 2 and not any(map(is_mode, total.atoms(Expr))) and terms[0].could_extract_minus_sign()
-    )
+    swap = len(terms) == 2 and not any(map(is_mode, total.atoms(Expr))) and terms[0].could_extract_minus_sign()
     return terms[::-1] if swap and not terms[1].could_extract_minus_sign() else terms
 
 
@@ -64,9 +62,7 @@ def split_product(product: Expr) -> tuple[bool, list[Expr], list[Expr], list[Exp
         elif is_mode(factor) or isinstance(factor, sympy.Sum | sympy.Product | sympy.Piecewise):
             modes.append(factor)
         elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-            below.append(
-                factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)
-            )
+            below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
         else:
             above.append(factor)
     return negative, sorted(above, key=_size), sorted(below, key=_size), modes
@@ -75,30 +71,21 @@ def split_product(product: Expr) -> tuple[bool, list[Expr], list[Expr], list[Exp
 def _size(factor: Expr) -> tuple:
     base = factor.base if factor.is_Pow else factor
     numbers = sorted(max(abs(x.p), x.q) for x in base.atoms(sympy.Rational))
-    rank = (
-        -1
-        if base is S.NegativeOne
-        else 0
-        if factor.is_Number
-        else 1
-        if base.is_Atom
-        else 2
-        if base.is_Add
-        else 3
-    )
-    return rank, len(base.args), numbers[::-1]
+    rank = -1 if base is S.NegativeOne else 0 if factor.is_Number else 1 if base.is_Atom else 2 if base.is_Add else 3
+    return rank, len(base.args), numbers[::-1], base.name if base.is_Symbol else ""
 
 
 class Typesetter(LatexPrinter):
     """`polynomials` collects those that sums over roots refer to by name."""
-
-    printmethod = None  # Long numbers are ours to print.
 
     def __init__(self, *, name_polynomials: bool = True) -> None:
         super().__init__()
         self.polynomials: dict[Expr, str] = {}
         self._name_polynomials = name_polynomials
         self._in_exponent = False
+
+    def _print(self, expression: Any, **options: Any) -> str:
+        return super()._print(plain(expression), **options)
 
     def integer(self, number: int) -> str:
         return digits_of(number)

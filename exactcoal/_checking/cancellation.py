@@ -24,9 +24,7 @@ def digits_lost(reference: Any, *point: Any) -> float:
     """
     quantity, solution = Quantity.bound(reference)
     if len(point) != len(quantity.arguments):
-        raise InvalidValue(
-            f"{quantity} takes the arguments {', '.join(quantity.arguments)}; give each after it"
-        )
+        raise InvalidValue(f"{quantity} takes the arguments {', '.join(quantity.arguments)}; give each after it")
     value = quantity.at(solution.numeric(8), point)
     terms = log_terms(quantity, solution, point)
     if value.is_zero:

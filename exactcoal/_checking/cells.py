@@ -39,9 +39,7 @@ def parse(text: str) -> Number | None:
         place = int(exponent or bare_exponent or 0) - len(decimals)
         value = fmpz(whole + decimals) * fmpq(10) ** place * (-1 if sign == "-" else 1)
         rounded = bool(decimals) or place < 0
-        return Number(
-            value, len((whole + decimals).lstrip("0")), place if rounded or exponent else None, mark
-        )
+        return Number(value, len((whole + decimals).lstrip("0")), place if rounded or exponent else None, mark)
     if _MISSING.fullmatch(text):
         return Number(math.nan)
     if match := _INFINITE.fullmatch(text):
@@ -73,13 +71,12 @@ def parse_columns(columns: dict[str, list[str]], lines: Sequence[str]) -> dict[s
         parsed[name] = list(map(known.__getitem__, cells))
     if len(marks) == 2:
         raise InvalidValue(
-            "{}: {!r} has a decimal comma, but {} has a point in {!r}; use one mark, and none between "
-            "thousands".format(*marks[","], *marks["."])
+            "{}: {!r} has a decimal comma, but {} has a point in {!r}; use one mark, and none between thousands".format(
+                *marks[","], *marks["."]
+            )
         )
     if doubtful and "," not in marks:
-        raise InvalidValue(
-            "{}: the comma in {!r} may mark decimals or thousands; write it without".format(*doubtful)
-        )
+        raise InvalidValue("{}: the comma in {!r} may mark decimals or thousands; write it without".format(*doubtful))
     return parsed
 
 
@@ -101,7 +98,5 @@ def rounding_errors(numbers: Sequence[Number]) -> list[fmpq]:
     for number in numbers:
         leading = (number.place or 0) + number.digits
         exact = number.place is None and not number.digits and number.value != 0
-        errors.append(
-            fmpq(0) if exact else fmpq(10) ** (max(finest, leading - most) if number.digits else finest) / 2
-        )
+        errors.append(fmpq(0) if exact else fmpq(10) ** (max(finest, leading - most) if number.digits else finest) / 2)
     return errors

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from .._arithmetic.rounding import Approximations
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._results.views import NumericView
 from .._support.errors import InvalidValue, shown
 
-_TRUE_DIGITS = 25
-_FAR_BITS = 4000
-"""A truth beyond 2**±this is far outside every float, and is cut off there."""
+_MOST_DRIFT = fmpq(1, 1000)
 
 
 class Point(NamedTuple):
@@ -29,15 +28,14 @@ class Point(NamedTuple):
     slack: fmpq = fmpq(0)
     """The error that printing the value, and its arguments, can have added."""
     raised: str | None = None
+    steps: int = 0
+    """Generations to the point. Even a stable program can add a rounding error with each."""
 
 
 def exactly(value: Any) -> Any:
     """A number as an `fmpq`, or as a float if it is not finite."""
-    if hasattr(value, "_mpf_"):
-        sign, mantissa, exponent, bits = value._mpf_
-        if mantissa:
-            exponent = max(-_FAR_BITS, min(_FAR_BITS, exponent + bits)) - bits
-            return (-1) ** sign * int(mantissa) * fmpq(2) ** exponent
+    if isinstance(value, fmpq):
+        return value
     if hasattr(value, "denominator"):
         return fmpq(int(value.numerator), int(value.denominator))
     value = value if isinstance(value, np.floating) else float(value)
@@ -46,7 +44,7 @@ def exactly(value: Any) -> Any:
 
 def to_float(value: Any) -> float:
     try:
-        return float(Fraction(int(value.p), int(value.q))) if isinstance(value, fmpq) else float(value)
+        return int(value.p) / int(value.q) if isinstance(value, fmpq) else float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
@@ -78,22 +76,27 @@ class Tolerance:
         info = np.finfo(self.dtype)
         return tuple(map(exactly, (self.rtol, self.atol, self.ulps, info.smallest_subnormal, info.eps)))
 
+    @cached_property
+    def smallest_normal(self) -> fmpq:
+        return exactly(np.finfo(self.dtype).tiny)
+
     def ulp(self, truth: fmpq) -> fmpq:
         """The spacing of floats at the truth."""
         *_, smallest, epsilon = self._exact
         power = fmpq(2) ** (truth.p.bit_length() - truth.q.bit_length())
         return max(smallest, epsilon * (power if power <= abs(truth) else power / 2)) if truth else smallest
 
-    def allowed(self, truth: fmpq, slack: fmpq) -> fmpq:
-        rtol, atol, ulps, smallest, _ = self._exact
-        error = atol + max(rtol * abs(truth), ulps * self.ulp(truth) if ulps else ulps, smallest / 2)
-        return error if self.chosen else error + slack
+    def allowed(self, truth: fmpq, point: Point) -> fmpq:
+        rtol, atol, ulps, smallest, epsilon = self._exact
+        relative = max(rtol * abs(truth), ulps * self.ulp(truth)) if ulps else rtol * abs(truth)
+        error = atol + max(relative, smallest / 2)
+        return error if self.chosen else error + point.slack + min(4 * point.steps * epsilon, _MOST_DRIFT) * abs(truth)
 
     def passes(self, point: Point, truth: Any) -> bool:
         if isinstance(point.value, float) or isinstance(truth, float):
             with np.errstate(over="ignore"):
                 return isinstance(point.value, float) and point.value == float(self.dtype(to_float(truth)))
-        return bool(abs(point.value - truth) <= self.allowed(truth, point.slack))
+        return bool(abs(point.value - truth) <= self.allowed(truth, point))
 
     def __str__(self) -> str:
         if not self.chosen:
@@ -107,20 +110,14 @@ class Truth:
 
     def __init__(self, quantity: Quantity) -> None:
         self.quantity = quantity
-        self._views: dict[Solution, tuple[Solution, Solution]] = {}
+        self._views: dict[tuple[Solution, bool], Solution] = {}
 
     def at(self, solution: Solution, arguments: tuple, *, tiny_matters: bool = False) -> Any:
-        if solution not in self._views:
-            self._views[solution] = solution.numeric(), solution.numeric(_TRUE_DIGITS)
-        rounded, precise = self._views[solution]
-        # The digits of a value that underflows can be very dear, and no float depends on them.
-        if not tiny_matters and self.quantity.at(rounded, arguments) == 0:
-            return fmpq(0)
-        value = exactly(self.quantity.at(precise, arguments))
-        nearest = exactly(to_float(value))
-        # A truth that is itself a double, such as 1 or 2**-80, must not pick up the error of our decimals.
-        same = isinstance(nearest, fmpq) and abs(nearest - value) * 10 ** (_TRUE_DIGITS - 1) <= abs(value)
-        return nearest if same else value
+        if (solution, tiny_matters) not in self._views:
+            view = NumericView(None, solution._budget, Approximations(underflows=not tiny_matters))
+            self._views[solution, tiny_matters] = solution._viewed(view)
+        value = self.quantity.at(self._views[solution, tiny_matters], arguments)
+        return fmpq(value) if isinstance(value, int) else value
 
     def of(self, point: Point) -> Any:
         tiny = isinstance(point.value, fmpq) and point.value != 0 and to_float(point.value) == 0

@@ -36,14 +36,10 @@ class Diagnostician:
         finite = [(point, value) for point, value in failed if isinstance(point.value, fmpq)]
         # Failed points first: a wrong explanation is then dropped at once.
         self._points = [point for point, _ in finite] + passed
-        self._telling = [
-            (p, v) for p, v in finite if isinstance(v, fmpq) and to_float(v) and to_float(p.value)
-        ]
+        self._telling = [(p, v) for p, v in finite if isinstance(v, fmpq) and to_float(v) and to_float(p.value)]
         self._explicable = 2 * len(finite) > len(failed)
         usual = Tolerance.read(None, None, None, tolerance.dtype)
-        self._fit = replace(
-            usual, rtol=max(100 * usual.rtol if usual.rtol < 1e-9 else usual.rtol, tolerance.rtol)
-        )
+        self._fit = replace(usual, rtol=max(100 * usual.rtol if usual.rtol < 1e-9 else usual.rtol, tolerance.rtol))
         self._fit = replace(self._fit, atol=max(usual.atol, tolerance.atol), ulps=tolerance.ulps)
         self._solutions = list(dict.fromkeys(point.solution for point in self._points))
 
@@ -115,9 +111,7 @@ class Diagnostician:
     def _fitted(self, discrete: bool) -> Iterator[tuple[str, Prediction]]:
         """Explanations with a constant, which is fitted at one point and must then hold at all."""
         by_size = sorted(self._telling, key=lambda pair: abs(pair[1]))
-        anchor, truth = max(
-            by_size, key=lambda pair: abs(pair[0].value) / (abs(pair[0].value) + 10**9 * pair[0].slack)
-        )
+        anchor, truth = max(by_size, key=lambda pair: abs(pair[0].value) / (abs(pair[0].value) + 10**9 * pair[0].slack))
         if math.isfinite(ratio := to_float(anchor.value / truth)):
             for factor in simplest_first(ratio, anchor.solution, 1e-3):
                 yield (
@@ -128,21 +122,14 @@ class Diagnostician:
         if "t" in self._quantity.arguments:
             for as_density in (False, True) if self._quantity.method == "pdf" else (False,):
                 for factor in self._time_factors(anchor, as_density, discrete):
-                    found = f"matches with a constant factor of {factor_text(factor)} on time: the value for that multiple of t stands at t"
+                    found = (
+                        f"matches with a constant factor of {(c := factor_text(factor))} on time: t is read as {c}·t"
+                    )
                     yield found, partial(self._retimed, exactly(factor), 0, as_density)
         size = anchor.solution.model.parameters.get("N")
-        if (
-            size
-            and len(self._solutions) == 1
-            and anchor.solution._process.n0 <= _LARGEST_SCANNED_N0
-            and discrete
-        ):
-            make = cache(
-                lambda N: partial(self._in, cache(partial(resized, factor=N / size)), self._quantity)
-            )
-            for root in _roots(
-                lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4
-            ):
+        if size and len(self._solutions) == 1 and anchor.solution._process.n0 <= _LARGEST_SCANNED_N0 and discrete:
+            make = cache(lambda N: partial(self._in, cache(partial(resized, factor=N / size)), self._quantity))
+            for root in _roots(lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4):
                 for N in (math.floor(root), math.ceil(root)):
                     yield f"matches N = {N}", make(sympy.Integer(N))
 
@@ -165,17 +152,9 @@ class Diagnostician:
         epsilon, tracking, most = float(np.finfo(self._tolerance.dtype).eps), 0, 0.0
         sampled = self._failed[:: 1 + len(self._failed) // _SAMPLED]
         errors = [to_float(abs(p.value - v)) if isinstance(p.value, fmpq) else math.nan for p, v in sampled]
-        zeros = [
-            point.value == 0 or error > epsilon / 100
-            for (point, _), error in zip(sampled, errors, strict=True)
-        ]
+        zeros = [point.value == 0 or error > epsilon / 100 for (point, _), error in zip(sampled, errors, strict=True)]
         small = all(to_float(abs(value)) < 1e-3 for _, value in sampled)
-        if (
-            self._quantity.is_probability
-            and small
-            and all(zeros)
-            and all(error <= 16 * epsilon for error in errors)
-        ):
+        if self._quantity.is_probability and small and all(zeros) and all(error <= 16 * epsilon for error in errors):
             return "cancellation: small values are off by the rounding error of 1, as when 1 − x is formed"
         for (point, value), error in zip(sampled, errors, strict=True):
             if point.raised:
@@ -191,17 +170,13 @@ class Diagnostician:
             if error > 1000 * worst:
                 return None
             tracking += error > epsilon * terms / 1000
-            most = max(
-                most, math.log10(terms) - math.log10(to_float(abs(value))) if terms and to_float(value) else 0
-            )
+            most = max(most, math.log10(terms) - math.log10(to_float(abs(value))) if terms and to_float(value) else 0)
         if 2 * tracking <= len(sampled) or most < 2:
             return None
-        return f"cancellation: the errors follow the size of the closed form's terms, of which up to {most:.0f} digits cancel"
+        return f"cancellation: errors follow the size of the closed form's terms; up to {most:.0f} digits cancel"
 
 
-def _roots(
-    function: Callable[[float], Any], centre: float, octaves: int, resolution: float
-) -> Iterator[float]:
+def _roots(function: Callable[[float], Any], centre: float, octaves: int, resolution: float) -> Iterator[float]:
     """Where a function changes sign, scanning outward from `centre` by factors of two."""
 
     @cache

@@ -21,9 +21,7 @@ _ANY_DOUBLE = 17
 """Digits that are enough to name any double. Text with more came from a wider type."""
 
 
-def find_columns(
-    sheet: Sheet, wanted: dict[str, Collection[str]], optional: Collection[str]
-) -> dict[str, int]:
+def find_columns(sheet: Sheet, wanted: dict[str, Collection[str]], optional: Collection[str]) -> dict[str, int]:
     """Where each column is. `wanted` gives the spellings of the needed ones.
 
     Letter case does not matter, except where it alone tells n from N.
@@ -36,14 +34,10 @@ def find_columns(
             free = [(i, title) for i, title in enumerate(sheet.header) if i not in found.values()]
             if exact and name == "N" and "n" in wanted and "n" not in found:
                 continue
-            places = [
-                i for i, title in free if (title == name if exact else title.lower() in spellings[name])
-            ]
+            places = [i for i, title in free if (title == name if exact else title.lower() in spellings[name])]
             if len(places) > 1:
                 titles = " and ".join(repr(sheet.header[i]) for i in places)
-                raise InvalidValue(
-                    f"{sheet.header_line}: the columns {titles} could each be {name}; rename one"
-                )
+                raise InvalidValue(f"{sheet.header_line}: the columns {titles} could each be {name}; rename one")
             if places:
                 found[name] = places[0]
     if missing := [name for name in wanted if name not in found]:
@@ -75,11 +69,7 @@ def check_sheet(
     """`fixed` holds arguments that are not columns. `solve` takes (name, cell) pairs for `parameters`."""
     value_names = list(dict.fromkeys(["value", quantity.method]))
     sheet = source.table(value_names)
-    wanted = {
-        name: [name, "x", "time"] if name == "t" else [name]
-        for name in quantity.arguments
-        if name not in fixed
-    }
+    wanted = {name: [name, "x", "time"] if name == "t" else [name] for name in quantity.arguments if name not in fixed}
     columns = find_columns(sheet, {"value": value_names, **wanted}, [*parameters, *fixed])
     if both := columns.keys() & fixed.keys():
         raise InvalidValue(f"{sheet.header_line}: {both.pop()} is both a column and an option; give one")
@@ -88,9 +78,7 @@ def check_sheet(
     values_are = (source.description or {}).get("values", "double")
     cells = {name: [row[at] for row in sheet.rows] for name, at in columns.items()}
     if values_are == "exact":
-        cells["value"] = [
-            _as_number(text, line) for text, line in zip(cells["value"], sheet.lines, strict=True)
-        ]
+        cells["value"] = [_as_number(text, line) for text, line in zip(cells["value"], sheet.lines, strict=True)]
     # A sample with demes is a list in one cell, which the model reads itself.
     lists = {"n0": cells.pop("n0")} if source.description and "n0" in cells else {}
     numbers = parse_columns(cells, sheet.lines)
@@ -149,9 +137,7 @@ def _as_number(text: str, line: str) -> str:
     except (InvalidValue, ArithmeticError):
         value = None
     if value is None or not value.is_Float:
-        raise InvalidValue(
-            f"{line}: cannot evaluate {shown(text)}; write the table with numbers and without --exact"
-        )
+        raise InvalidValue(f"{line}: cannot evaluate {shown(text)}; write the table with numbers and without --exact")
     return str(value)
 
 
@@ -170,8 +156,6 @@ def _allow_for_rounded_times(
     for i, (point, error) in enumerate(zip(points, rounding_errors(numbers["t"]), strict=True)):
         comparable = isinstance(truths[i], fmpq) and isinstance(time := exactly(point.arguments[at]), fmpq)
         if comparable and not point.solution.model.discrete and not tolerance.passes(point, truths[i]):
-            later = truth.at(
-                point.solution, (*point.arguments[:at], time + error, *point.arguments[at + 1 :])
-            )
+            later = truth.at(point.solution, (*point.arguments[:at], time + error, *point.arguments[at + 1 :]))
             if isinstance(later, fmpq):
                 points[i] = point._replace(slack=point.slack + abs(later - truths[i]) * fmpq(11, 10))

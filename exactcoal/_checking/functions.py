@@ -44,8 +44,7 @@ def check(
     kinds = {type(value) for value, _ in results}
     dtype = next((kind for kind in (np.float16, np.float32) if kind in kinds), np.float64)
     seen = [
-        Point(solution, at, exactly(value), "", raised=error)
-        for at, (value, error) in zip(where, results, strict=True)
+        Point(solution, at, exactly(value), "", raised=error) for at, (value, error) in zip(where, results, strict=True)
     ]
     truth = Truth(quantity)
     truths = [truth.of(point) for point in track(seen, "true values")]

@@ -27,8 +27,7 @@ def read_points(points: Any, quantity: Quantity) -> list[tuple]:
     elif isinstance(points, str):
         raise InvalidType(f"points must be a list of numbers or of tuples, not {shown(points)}")
     listed = [
-        tuple(p) if isinstance(p, Iterable) else (p,)
-        for p in (points if isinstance(points, Iterable) else [points])
+        tuple(p) if isinstance(p, Iterable) else (p,) for p in (points if isinstance(points, Iterable) else [points])
     ]
     for point in listed:
         if len(point) != len(names):
@@ -48,9 +47,7 @@ def _plain(x: Any, whole: bool) -> Any:
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
     solution, n0 = solution.numeric(), lineages(solution.n0)
     law = quantity.distribution(solution)
-    levels = sorted(
-        {*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0}
-    )
+    levels = sorted({*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0})
 
     def values(name: str) -> list:
         if name == "t" or (name == "k" and quantity.owner):

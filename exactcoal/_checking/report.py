@@ -95,7 +95,8 @@ class CheckReport(Verdict):
             return f"no points were checked, of {self.subject}"
         if not self.failures and not self.passed:
             return f"the tolerance is too loose to check one digit, of {self.subject}"
-        return f"{f'{self.failures:,} of {count:,} points are wrong' if self.failures else f'{count:,} points'}, of {self.subject}"
+        points = f"{self.failures:,} of {count:,} points are wrong" if self.failures else f"{count:,} points"
+        return f"{points}, of {self.subject}"
 
     def _findings(self) -> list[tuple[str, str]]:
         if self.worst is None:
@@ -168,7 +169,7 @@ def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance)
     if isinstance(point.value, fmpq) and isinstance(truth, fmpq):
         error = abs(point.value - truth)
         # Below the normal range floats have fewer digits, and are not blamed for that.
-        scale = max(abs(truth), fmpq(1, 2 ** -np.finfo(tolerance.dtype).minexp))
+        scale = max(abs(truth), tolerance.smallest_normal)
         measures = to_float(error / scale), to_float(error / tolerance.ulp(truth)), _digits(error, scale)
     else:
         measures = (0.0, 0.0, _MOST_DIGITS) if passed else (math.inf, math.inf, 0.0)
@@ -177,9 +178,7 @@ def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance)
         for x in point.arguments
     )
     arguments = dict(zip(quantity.arguments, values, strict=True))
-    label = ", ".join(
-        filter(None, [point.label, *(f"{name}={value!r}" for name, value in arguments.items())])
-    )
+    label = ", ".join(filter(None, [point.label, *(f"{name}={value!r}" for name, value in arguments.items())]))
     return Comparison(
         label or "its value",
         arguments,
@@ -191,31 +190,28 @@ def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance)
     )
 
 
-def judge(
-    truth: Truth, points: list[Point], truths: list[Any], tolerance: Tolerance, subject: str
-) -> CheckReport:
+def _steps(point: Point, quantity: Quantity) -> int:
+    if not point.solution.model.discrete or "t" not in quantity.arguments:
+        return 0
+    time = to_float(point.arguments[quantity.arguments.index("t")])
+    return int(time) if 0 < time < math.inf else 0
+
+
+def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Tolerance, subject: str) -> CheckReport:
+    points = [point._replace(steps=_steps(point, truth.quantity)) for point in points]
     pairs = list(zip(points, truths, strict=True))
-    comparisons = [
-        _compare(point, value, truth.quantity, tolerance) for point, value in track(pairs, "errors")
-    ]
+    comparisons = [_compare(point, value, truth.quantity, tolerance) for point, value in track(pairs, "errors")]
     failed = [pair for pair, comparison in zip(pairs, comparisons, strict=True) if not comparison.passed]
     good = [point for point, comparison in zip(points, comparisons, strict=True) if comparison.passed]
-    tiny = float(np.finfo(tolerance.dtype).tiny)
-    sized = [(p, v) for p, v in pairs if isinstance(v, fmpq) and abs(to_float(v)) > tiny]
-    asked = [_digits(tolerance.allowed(value, point.slack), value) for point, value in sized] or [
-        _MOST_DIGITS
-    ]
+    sized = [(p, v) for p, v in pairs if isinstance(v, fmpq) and abs(v) > tolerance.smallest_normal]
+    asked = [_digits(tolerance.allowed(value, point), value) for point, value in sized] or [_MOST_DIGITS]
     samples = {point.solution.n0 for point in points}
     return CheckReport(
         passed=bool(points) and not failed and max(asked) > 0,
         subject=subject,
         n0=samples.pop() if len(samples) == 1 else None,
         tolerance=str(tolerance)
-        + (
-            ", plus the rounding of what was printed"
-            if not tolerance.chosen and any(p.slack for p in points)
-            else ""
-        ),
+        + (", plus the rounding of what was printed" if not tolerance.chosen and any(p.slack for p in points) else ""),
         diagnosis=Diagnostician(truth, failed, good, tolerance).diagnosis() if failed else None,
         worst=max(comparisons, key=lambda c: (not c.passed, c.ulps), default=None),
         comparisons=comparisons,

@@ -74,11 +74,7 @@ def simplest_first(factor: float, solution: Solution, within: float) -> list[Fra
     tidy = [scale * Fraction(factor / scale).limit_denominator(12) for scale in scales]
     tidy = [x for x, scale in zip(tidy, scales, strict=True) if scale == 1 or x / scale <= 12]
     tidy += [Fraction(f"{factor:.{digits}g}") for digits in (2, 3, 4, 6)]
-    return [
-        x
-        for x in dict.fromkeys([*tidy, Fraction(factor)])
-        if x != 1 and math.isclose(x, factor, rel_tol=within)
-    ]
+    return [x for x in dict.fromkeys([*tidy, Fraction(factor)]) if x != 1 and math.isclose(x, factor, rel_tol=within)]
 
 
 def factor_text(factor: Fraction) -> str:

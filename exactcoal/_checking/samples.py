@@ -47,9 +47,7 @@ class SampleReport(Verdict):
 
     def _findings(self) -> list[tuple[str, str]]:
         rows = (
-            []
-            if self.passed or not self.count
-            else [("diagnosis", self.diagnosis or "none of the known faults fits")]
+            [] if self.passed or not self.count else [("diagnosis", self.diagnosis or "none of the known faults fits")]
         )
         rows.append(("p-value", f"{self.p_value:.2g}, at level {self.level:g}"))
         if self.bias is not None:
@@ -103,8 +101,7 @@ def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.
         p_value=tests.p_value,
         distance=tests.distance,
         bias=tests.bias,
-        detectable_bias=tests.error
-        and float(tests.error * (stats.norm.isf(level / 4) + stats.norm.ppf(_POWER))),
+        detectable_bias=tests.error and float(tests.error * (stats.norm.isf(level / 4) + stats.norm.ppf(_POWER))),
         impossible=tests.impossible,
         diagnosis=None if passed or not len(draws) else _diagnosis(draws, law, tests, max(level, _FITS)),
     )
@@ -167,9 +164,7 @@ def _diagnosis(draws: np.ndarray, law: Distribution, tests: _Tests, level: float
     return None
 
 
-def _explanations(
-    draws: np.ndarray, law: Distribution, tests: _Tests
-) -> Iterator[tuple[str, np.ndarray, Any]]:
+def _explanations(draws: np.ndarray, law: Distribution, tests: _Tests) -> Iterator[tuple[str, np.ndarray, Any]]:
     solution, recipe = law.solution, law._recipe
     is_time = recipe.name in ("tmrca", "time_to", "total_length")
     for change in (1, -1) if law.discrete and is_time else ():

@@ -17,9 +17,7 @@ MOST_ROWS = 1_000_000
 _COMMENT = re.compile(r"\s*\"?(?:#(?!n/a|num!|div/0!)|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"\s+(?:#|//|!)\s.*")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_INVISIBLE = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000"), " ") | dict.fromkeys(
-    map(ord, "\ufeff\u200b\x1a")
-)
+_INVISIBLE = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000"), " ") | dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,7 @@ class Source:
             self.description, header, rows = tables.read_json(text)
             self._json = Sheet(header, "columns", rows, [f"row {i}" for i in range(1, len(rows) + 1)])
         else:
-            self._lines = [
-                (f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')
-            ]
+            self._lines = [(f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
             self.description = tables.read_description(text.split("\n", 100)[:100])
 
     def table(self, value_names: Collection[str]) -> Sheet:
@@ -109,14 +105,10 @@ class Source:
     def samples(self, names: Collection[str]) -> Sheet:
         """One column of draws: the one with one of these names, or else the only one."""
         first = next((at for at, (_, line) in enumerate(self._lines) if _is_data(line)), len(self._lines))
-        if self._json or any(
-            self._header(line, names) and not _COMMENT.match(line) for _, line in self._lines[:first]
-        ):
+        if self._json or any(self._header(line, names) and not _COMMENT.match(line) for _, line in self._lines[:first]):
             return self.table(names)
         rows = [
-            (where, _TRAILING_COMMENT.sub("", line))
-            for where, line in self._lines[first:]
-            if not _COMMENT.match(line)
+            (where, _TRAILING_COMMENT.sub("", line)) for where, line in self._lines[first:] if not _COMMENT.match(line)
         ]
         if rows and parse(rows[0][1].strip().strip('"')) is None:
             return self.table(names)
@@ -126,17 +118,15 @@ class Source:
             and "," in "".join(line for _, line in rows[:1])
         ):
             return self.table(names)
-        return Sheet(
-            ["value"], "line 1", [[line.strip().strip('"')] for _, line in rows], [where for where, _ in rows]
-        )
+        return Sheet(["value"], "line 1", [[line.strip().strip('"')] for _, line in rows], [where for where, _ in rows])
 
 
 def _is_data(line: str) -> bool:
     """Whether a line is mostly numbers, and so cannot be a title."""
     words = re.findall(r"[^\s,;|\"]+", _TRAILING_COMMENT.sub("", line))
-    return not _COMMENT.match(line) and 2 * sum(
-        parse(word) is not None and word[0] != "*" for word in words
-    ) > len(words)
+    return not _COMMENT.match(line) and 2 * sum(parse(word) is not None and word[0] != "*" for word in words) > len(
+        words
+    )
 
 
 def _split(line: str, delimiter: str, where: str) -> list[str]:

@@ -22,8 +22,7 @@ _QUANTITY = (
 
 def _options(helps: dict[str, str], metavar: str) -> list[Decorator]:
     return [
-        click.option(f"--{name.replace('_', '-')}", name, metavar=metavar, help=text)
-        for name, text in helps.items()
+        click.option(f"--{name.replace('_', '-')}", name, metavar=metavar, help=text) for name, text in helps.items()
     ]
 
 
@@ -52,16 +51,12 @@ _problem = _with(
     ),
 )  # fmt: skip
 _arguments = _with(*_options(ARGUMENTS, "VALUE"))
-_output = click.option(
-    "--output", "-o", type=click.Path(path_type=Path), help="Write here, not to standard output."
-)
+_output = click.option("--output", "-o", type=click.Path(path_type=Path), help="Write here, not to standard output.")
 _grid = _with(
     click.option("--quantity", default="probability", show_default=True, help=_QUANTITY),
     _arguments,
     click.option("--exact", is_flag=True, help="Fractions and formulas, in place of the nearest doubles."),
-    click.option(
-        "--digits", metavar="COUNT", help="This many right digits, in place of the nearest doubles."
-    ),
+    click.option("--digits", metavar="COUNT", help="This many right digits, in place of the nearest doubles."),
 )
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 
@@ -91,9 +86,7 @@ def solve(as_json: bool, **options: Any) -> None:
 @app.command()
 @_problem
 @_grid
-@click.option(
-    "--format", "layout", type=click.Choice(["csv", "json"]), help="By default, from the output's name."
-)
+@click.option("--format", "layout", type=click.Choice(["csv", "json"]), help="By default, from the output's name.")
 @_output
 def table(layout: str | None, output: Path | None, **options: Any) -> None:
     """Write a quantity over a grid, as CSV or JSON.
@@ -137,16 +130,12 @@ def latex(output: Path | None, **options: Any) -> None:
 @app.command()
 @click.argument("file", type=click.File("rb"), default="-")
 @_problem
-@click.option(
-    "--quantity", help=f"{_QUANTITY} A distribution alone, such as tmrca, means that FILE holds draws."
-)
+@click.option("--quantity", help=f"{_QUANTITY} A distribution alone, such as tmrca, means that FILE holds draws.")
 @_arguments
 @click.option("--rtol", type=float, help="Relative tolerance. By default 1e-11, plus the printed rounding.")
 @click.option("--atol", type=float, help="Absolute tolerance.")
 @click.option("--ulps", type=float, help="Tolerance in units in the last place of a double.")
-@click.option(
-    "--level", type=float, default=0.001, show_default=True, help="For draws: the level of the test."
-)
+@click.option("--level", type=float, default=0.001, show_default=True, help="For draws: the level of the test.")
 @_json
 def check(file: Any, as_json: bool, **options: Any) -> None:
     """Check a program's output against the exact values.

@@ -54,9 +54,7 @@ def _check_values(source: Source, problem: Problem, asked: str, options: dict[st
             if options[name] is not None and (
                 isinstance(cell, str) or value(f"{options[name]}", name) != value(f"{cell}", name)
             ):
-                raise InvalidValue(
-                    f"{name} is {cell} here, but --{name} is {options[name]}; give one of them"
-                )
+                raise InvalidValue(f"{name} is {cell} here, but --{name} is {options[name]}; give one of them")
         return problem.with_parameters(dict(cells)).solution()
 
     tolerance = Tolerance.read(options["rtol"], options["atol"], options["ulps"])

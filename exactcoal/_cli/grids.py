@@ -31,12 +31,7 @@ def axis(text: str, name: str) -> list[str]:
             values.append(value(part, name))
         else:
             start, stop, step, *extra = *(value(end, name) for end in part.split(":")), sympy.S.One
-            if (
-                len(extra) > 1
-                or not all(x.is_Rational for x in (start, stop, step))
-                or step <= 0
-                or stop < start
-            ):
+            if len(extra) > 1 or not all(x.is_Rational for x in (start, stop, step)) or step <= 0 or stop < start:
                 raise InvalidValue(f"--{name} {shown(part)} must be START:STOP or START:STOP:STEP, going up")
             check_rows(len(values) + (count := int((stop - start) / step) + 1))
             values += [start + i * step for i in range(count)]
@@ -97,8 +92,7 @@ class Column:
                     f"{self.quantity} needs {flag(name)}, such as {flag(name)} 1,2,5 or {flag(name)} 0:10"
                 )
         return {
-            name: axis(texts[name] if name in texts else f"1:{counts[name]}", name)
-            for name in self.quantity.arguments
+            name: axis(texts[name] if name in texts else f"1:{counts[name]}", name) for name in self.quantity.arguments
         }
 
     def argument(self, text: str, name: str) -> Any:

@@ -42,11 +42,7 @@ class Problem:
         name = _DEMES if options["demes"] else options["model"] or (recorded or {}).get("model")
         if name is None:
             raise InvalidValue(f"give --model, one of {', '.join(MODELS)}; or --demes with a file")
-        name = (
-            name
-            if name == _DEMES and _DEMES in given | (recorded or {}).get("parameters", {})
-            else _known(name)
-        )
+        name = name if name == _DEMES and _DEMES in given | (recorded or {}).get("parameters", {}) else _known(name)
         if recorded:
             usable = {"n0", "epoch", *(("ploidy", _DEMES) if name == _DEMES else _signature(name))}
             kept = {key: value for key, value in recorded["parameters"].items() if key in usable}
@@ -99,9 +95,7 @@ def _list(text: str, name: str) -> list[Any]:
 def _pairs(text: str, name: str) -> list[tuple[str, Any]]:
     pairs = [part.split(":") for part in text.split(";")]
     if any(len(pair) != 2 for pair in pairs) or len({key.strip() for key, _ in pairs}) < len(pairs):
-        raise InvalidValue(
-            f"--{name} is {shown(text)}, but must be distinct KEY:VALUE pairs. {LIST_OPTIONS[name]}"
-        )
+        raise InvalidValue(f"--{name} is {shown(text)}, but must be distinct KEY:VALUE pairs. {LIST_OPTIONS[name]}")
     return [(key, value(weight, name)) for key, weight in pairs]
 
 
@@ -131,14 +125,10 @@ def _history(name: str, parameters: dict[str, Any], changes: list[str]) -> Epoch
         start, _, rest = change.partition(":")
         pairs = [part.partition("=") for part in rest.split()]
         if not pairs or not all(key and text for key, _, text in pairs):
-            raise InvalidValue(
-                f"--epoch must be like '500: N=100' or '2: model=kingman N=3', not {shown(change)}"
-            )
+            raise InvalidValue(f"--epoch must be like '500: N=100' or '2: model=kingman N=3', not {shown(change)}")
         given = {key: text for key, _, text in pairs}
         name = _known(given.pop("model", name))
-        parameters = {
-            k: text for k, text in parameters.items() if k in _signature(name) and k != "ancestors"
-        } | given
+        parameters = {k: text for k, text in parameters.items() if k in _signature(name) and k != "ancestors"} | given
         epochs.append((value(start, "the start of --epoch"), _model(name, parameters)))
     return Epochs(epochs)
 

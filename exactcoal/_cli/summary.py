@@ -41,19 +41,13 @@ def summarise(options: dict[str, Any], as_json: bool) -> str:
             "parameters": problem.parameters,
             "time_unit": solution.model.time_unit,
         }
-        whole = {
-            law: {m: _whole(*values(ask, None)) for m, ask in asks.items()} for law, asks in moments.items()
-        }
-        return json.dumps(
-            summary | whole | {"amplitudes": [_whole(*values(a, None)) for a in amplitudes]}, indent=1
-        )
+        whole = {law: {m: _whole(*values(ask, None)) for m, ask in asks.items()} for law, asks in moments.items()}
+        return json.dumps(summary | whole | {"amplitudes": [_whole(*values(a, None)) for a in amplitudes]}, indent=1)
     kind = "discrete" if solution.model.discrete else "continuous"
     lines = [f"{solution.model!r}, n0 = {solution.n0}", f"Time is {kind}, in {solution.model.time_unit}."]
     for law, asks in moments.items():
         lines += ["", _LAWS[law]]
-        lines += [
-            _line(m.replace("_", " "), *values(asks[m], _DIGITS)) for m in ("mean", "standard_deviation")
-        ]
+        lines += [_line(m.replace("_", " "), *values(asks[m], _DIGITS)) for m in ("mean", "standard_deviation")]
     if amplitudes:
         lines += [
             "",

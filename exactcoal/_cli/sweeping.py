@@ -25,9 +25,7 @@ from .problems import Problem
 _CONNECT_SECONDS = 10
 
 
-def run_sweep(
-    options: dict[str, Any], output: Path, jobs: int | None, scheduler: str | None
-) -> Iterator[str]:
+def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler: str | None) -> Iterator[str]:
     """Compute the rows that `output` lacks, and yield a message for each point that fails."""
     if jobs and scheduler:
         raise InvalidValue("give --jobs or --scheduler, not both")
@@ -47,9 +45,7 @@ def run_sweep(
 
     def rewrite() -> None:
         keys = (tuple(point.values()) for point in points)
-        write_whole(
-            output, tables.to_csv(description, columns, ([*k, finished[k]] for k in keys if k in finished))
-        )
+        write_whole(output, tables.to_csv(description, columns, ([*k, finished[k]] for k in keys if k in finished)))
 
     waiting = [point for point in points if tuple(point.values()) not in finished]
     with _executor(jobs, scheduler) as executor:
@@ -118,9 +114,7 @@ def _finished_rows(output: Path, description: dict, keys: set[tuple]) -> dict[tu
                     finished[key] = line[at + 1 :].strip('"')
                     break
         else:
-            raise InvalidValue(
-                f"{output}, line {number}: this row is not of this sweep; remove it, or the file"
-            )
+            raise InvalidValue(f"{output}, line {number}: this row is not of this sweep; remove it, or the file")
     return finished
 
 

@@ -33,11 +33,7 @@ def expansion(result: Any, symbol: sympy.Symbol, order: int = 1) -> Any:
     if isinstance(result, list | tuple):
         return [expansion(entry, symbol, order) for entry in result]
     value = factored(read_scalar(result, "result"))
-    if (
-        isinstance(value, RationalFunction)
-        and symbol not in value.symbols
-        and symbol.name in map(str, value.symbols)
-    ):
+    if isinstance(value, RationalFunction) and symbol not in value.symbols and symbol.name in map(str, value.symbols):
         raise InvalidValue(f"result has another symbol named {symbol}, with other assumptions; pass that one")
     above, below = _falling_coefficients(value, symbol)
     leading = len(above) - len(below)

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
+from flint import fmpq
 
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_integer, read_number
-from .._arithmetic.summaries import decimal
+from .._arithmetic.rounding import Digits, settle
 from .._arithmetic.tex_names import formula_latex, text_latex
-from .._arithmetic.typesetting import Typesetter
-from .._models.base import Model
+from .._arithmetic.typesetting import Typesetter, is_mode
+from .._models.base import Model, assignment
 from .._results.distribution import Distribution
 from .._results.solution import Solution
 from .._support.errors import InvalidType, shown
@@ -25,9 +26,7 @@ _ROWS_IN_ONE_DISPLAY = 150
 """TeX holds a whole display in memory."""
 _MOST_MATRIX_ROWS = 12
 _LONG_NUMBER = 10**12
-_DOCUMENT = (
-    "\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{}\n\\end{{document}}\n"
-)
+_DOCUMENT = "\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{}\n\\end{{document}}\n"
 
 
 class _Row(NamedTuple):
@@ -60,21 +59,15 @@ def latex(
         raise InvalidType(f"label must be text such as 'eq:mean', not {shown(label)}")
     if not isinstance(name, str | sympy.Expr | None):
         raise InvalidType(f"name must be text or a SymPy expression, not {shown(name)}")
-    limit = read_integer(
-        round(width) if isinstance(width, float) and math.isfinite(width) else width, "width", 18
-    )
-    writer = _Writer(
-        limit - (3 if label else 0), None if digits is None else read_integer(digits, "digits", 1)
-    )
+    limit = read_integer(round(width) if isinstance(width, float) and math.isfinite(width) else width, "width", 18)
+    writer = _Writer(limit - (3 if label else 0), None if digits is None else read_integer(digits, "digits", 1))
     side = None if name is None else formula_latex(name) if isinstance(name, str) else writer.inline(name)
     groups = writer.groups(result, side)
     if not (display or document or label):
         rows = [row for group in groups for row in group]
         if len(rows) == 1:
             return " ".join(rows[0]).strip()
-        return (
-            "\\begin{aligned}\n" + " \\\\\n".join(" &".join(row).strip() for row in rows) + "\n\\end{aligned}"
-        )
+        return "\\begin{aligned}\n" + " \\\\\n".join(" &".join(row).strip() for row in rows) + "\n\\end{aligned}"
     text = _displays(groups, label and re.sub(r"[^A-Za-z0-9:._/+-]", "-", label))
     return _DOCUMENT.format(text) if document else text
 
@@ -87,9 +80,7 @@ def _displays(groups: list[list[_Row]], label: str | None) -> str:
         numbered = bool(label) and rows is parts[-1]
         kind = ("equation" if len(rows) == 1 else "align") + ("" if numbered else "*")
         lines = [(" " if len(rows) == 1 else " &").join(row).strip() for row in rows]
-        body = (" \\notag \\\\\n" if numbered else " \\\\\n").join(lines) + (
-            f" \\label{{{label}}}" * numbered
-        )
+        body = (" \\notag \\\\\n" if numbered else " \\\\\n").join(lines) + (f" \\label{{{label}}}" * numbered)
         texts.append(f"\\begin{{{kind}}}\n{body}\n\\end{{{kind}}}")
     text = "\n".join(texts)
     return f"\\begingroup\\allowdisplaybreaks\n{text}\n\\endgroup" if max(map(len, parts)) > 3 else text
@@ -110,15 +101,12 @@ class _Writer:
                 solution, equations = result, contents.of_solution(result)
             else:
                 solution, equations = result.solution, contents.of_distribution(result, side)
-            heading = self._heading(solution.model, f"n_0 = {self.inline(solution.n0)}")
+            heading = self._heading(solution.model, assignment("n_{0}", self.inline(solution.n0)))
             return [rows for rows in (heading, self._equations(equations)) if rows]
         if isinstance(result, sympy.MatrixBase | np.ndarray) and len(result.shape) == 2:
             return [self._matrix(result.tolist(), side)]
         if isinstance(result, list | tuple) or np.ndim(result) == 1:
-            return [
-                self._equations((_entry(side or "x", i), x) for i, x in enumerate(result, 1))
-                or [_Row("", "()")]
-            ]
+            return [self._equations((_entry(side or "x", i), x) for i, x in enumerate(result, 1)) or [_Row("", "()")]]
         return [self._equations([(side or "", result)])]
 
     def _heading(self, model: Model, detail: str) -> list[_Row]:
@@ -126,9 +114,9 @@ class _Writer:
         title = model._title().replace(r"\left(", "(").replace(r"\right)", ")")
         pieces = [Piece(part, r"\ ") for part in re.split(r"(?<=,)\\ ", title)]
         pieces += [Piece(part, r"\quad ") for part in re.split(r"(?<=[;,]) (?=\\text)", detail) if part]
-        words = f"(time in {model.time_unit})".split()
-        pieces += [Piece(text_latex(word), r"\ " if i else r"\quad ") for i, word in enumerate(words)]
-        return [_Row("", line) for line in fill(pieces, self._limit * 0.6 + 6)]
+        words = f"time in {model.time_unit}".split()
+        pieces += [Piece(text_latex(word), r"\ ", own_line=not i) for i, word in enumerate(words)]
+        return [_Row("", line) for line in fill(pieces, self._limit - 2)]
 
     def _prepared(self, value: Any) -> tuple[sympy.Expr, bool]:
         """The value as it will be set, and whether that is approximate."""
@@ -136,9 +124,7 @@ class _Writer:
             return (sympy.Float(repr(float(value)), 17) if math.isfinite(value) else sympy.S(value)), True
         expression = value if isinstance(value, sympy.Expr) else to_sympy(read_number(value, "result"))
         if self._digits is not None:
-            long = [x for x in expression.atoms(sympy.Rational) if max(abs(x.p), x.q) > _LONG_NUMBER]
-            with_decimals = {x: sympy.Float(decimal(x, self._digits), self._digits) for x in long}
-            expression = _replaced(expression, with_decimals)
+            expression = _with_decimals(expression, self._digits)
         return expression, expression.has(sympy.Float)
 
     def _equations(self, equations: Iterable[contents.Equation]) -> list[_Row]:
@@ -168,9 +154,7 @@ class _Writer:
             prepared = [[self._prepared(entry) for entry in row] for row in entries]
             body = r" \\[1ex] ".join(" & ".join(self.inline(x) for x, _ in row) for row in prepared)
             tex = rf"\left(\begin{{array}}{{{'c' * len(entries[0])}}} {body} \end{{array}}\right)"
-            relation = (
-                r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
-            )
+            relation = r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
             if width_of(f"{side or ''} {relation}{tex}") <= self._limit and not self._typesetter.polynomials:
                 return [_Row(side or "", relation + tex)]
         places = [(i, j, x) for i, row in enumerate(entries, 1) for j, x in enumerate(row, 1)]
@@ -182,12 +166,20 @@ def _entry(side: str, *indices: int) -> str:
     return f"{f'({side})' if '_' in side else side}_{{{','.join(map(str, indices))}}}"
 
 
-def _replaced(expression: sympy.Expr, numbers: dict) -> sympy.Expr:
-    """Swap numbers for decimals, with no arithmetic on them: that would invent digits."""
-    if expression.is_Atom or isinstance(expression, sympy.RootSum) or not numbers:
-        return numbers.get(expression, expression) if expression.is_Rational else expression
-    parts = [_replaced(part, numbers) for part in expression.args]
-    inert = (
-        expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.Function)
-    )
+def _is_long(number: sympy.Expr) -> bool:
+    return bool(number.is_Rational) and max(abs(number.p), number.q) > _LONG_NUMBER
+
+
+def _with_decimals(expression: sympy.Expr, digits: int) -> sympy.Expr:
+    """Swap long numbers for decimals, with no arithmetic on them: that would invent digits."""
+    if _is_long(expression):
+        return Digits(digits).of_rational(fmpq(expression.p, expression.q))
+    if isinstance(expression, sympy.RootSum) or not any(map(_is_long, expression.atoms())):
+        return expression
+    if is_mode(expression) and expression.is_Pow and _is_long(base := expression.base) and base > 0:
+        # An eigenvalue near 1 keeps its meaning in its logarithm, and would lose it in its own first digits.
+        rate = settle(lambda domain: domain.log(domain.convert(fmpq(base.p, base.q))), Digits(digits))
+        return sympy.exp(sympy.Mul(rate, expression.exp, evaluate=False), evaluate=False)
+    parts = [_with_decimals(part, digits) for part in expression.args]
+    inert = expression.is_Add or expression.is_Mul or expression.is_Pow or isinstance(expression, sympy.Function)
     return expression.func(*parts, evaluate=False) if inert else expression.func(*parts)

@@ -27,9 +27,7 @@ class Breaker:
 
     def lines(self, expression: Expr) -> list[str]:
         tex = self._print(expression)
-        return (
-            [tex] if width(tex) <= self._limit else fill(self._pieces(expression, self._limit), self._limit)
-        )
+        return [tex] if width(tex) <= self._limit else fill(self._pieces(expression, self._limit), self._limit)
 
     def _pieces(self, expression: Expr, room: float) -> list[Piece]:
         tex = self._print(expression)
@@ -47,9 +45,7 @@ class Breaker:
         if isinstance(expression, sympy.Piecewise):
             return self._cases(expression, room)
         if expression.is_Pow:
-            return self._enclosed(
-                expression.base, room, "", f"^{{{self._typesetter.exponent(expression.exp)}}}"
-            )
+            return self._enclosed(expression.base, room, "", f"^{{{self._typesetter.exponent(expression.exp)}}}")
         if isinstance(expression, sympy.exp | sympy.log):
             return self._enclosed(expression.args[0], room, "\\" + expression.func.__name__)
         if isinstance(expression, sympy.Abs):
@@ -79,9 +75,7 @@ class Breaker:
     def _factor(self, factor: Expr, room: float) -> list[Piece]:
         if factor.is_Add and width(self._print(factor)) <= room - _MARGIN - 1.5:
             return [Piece(self._typesetter.bracketed(factor))]
-        opened = (
-            isinstance(factor, sympy.Piecewise | sympy.Sum) and width(self._print(factor)) > room - _MARGIN
-        )
+        opened = isinstance(factor, sympy.Piecewise | sympy.Sum) and width(self._print(factor)) > room - _MARGIN
         return self._enclosed(factor, room) if factor.is_Add or opened else self._pieces(factor, room)
 
     def _product(self, product: Expr, room: float) -> list[Piece]:
@@ -124,9 +118,7 @@ class Breaker:
         pieces = []
         for i, (value, condition) in enumerate(cases.args):
             when = (
-                r"\text{otherwise:}"
-                if condition is sympy.true
-                else rf"\text{{if }} {self._print(condition)}\text{{:}}"
+                r"\text{otherwise:}" if condition is sympy.true else rf"\text{{if }} {self._print(condition)}\text{{:}}"
             )
             first, *rest = self._pieces(value, room)
             pieces += [Piece(when, own_line=i > 0), first._replace(glue=r"\quad "), *rest]

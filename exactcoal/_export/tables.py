@@ -47,9 +47,7 @@ def to_json(description: dict[str, Any], columns: Sequence[str], rows: Iterable[
         is_double = doubles and re.fullmatch(r"-?\d+(\.\d+)?(e[+-]\d+)?", text) and repr(float(text)) == text
         return float(text) if is_double and math.isfinite(float(text)) else text
 
-    heading = json.dumps(
-        {"format": FORMAT, "version": VERSION} | description | {"columns": list(columns)}, indent=1
-    )
+    heading = json.dumps({"format": FORMAT, "version": VERSION} | description | {"columns": list(columns)}, indent=1)
     lines = (json.dumps({c: typed(c, text) for c, text in zip(columns, row, strict=True)}) for row in rows)
     return heading.removesuffix("\n}") + ',\n "rows": [\n  ' + ",\n  ".join(lines) + "\n ]\n}\n"
 
@@ -63,9 +61,7 @@ def read_description(lines: Iterable[str]) -> dict[str, Any] | None:
                 found[match[1]] = json.JSONDecoder().raw_decode(match[2])[0]
             except (ValueError, RecursionError):
                 if found.get("format") == FORMAT:
-                    raise InvalidValue(
-                        f"line {number}: the table's description of {match[1]} is damaged"
-                    ) from None
+                    raise InvalidValue(f"line {number}: the table's description of {match[1]} is damaged") from None
         elif found and line.strip(" \t,;") and not line.lstrip().startswith("#"):
             break
     return checked(found) if found.get("format") == FORMAT else None

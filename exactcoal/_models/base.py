@@ -126,12 +126,17 @@ class Model:
     def _title(self) -> str:
         """The name and parameters, in LaTeX."""
         values = {name: value for name, value in self._displayed().items() if not _is_function(value)}
-        arguments = r",\ ".join(f"{_name(name)} = {_latex(value)}" for name, value in values.items())
+        arguments = r",\ ".join(assignment(_name(name), _latex(value)) for name, value in values.items())
         return rf"\mathrm{{{type(self).__name__}}}" + (rf"\left({arguments}\right)" if values else "")
 
     def _repr_latex_(self) -> str:
         lines = [self._title(), self._formula, rf"\text{{time in {self.time_unit}}}"]
         return typeset_lines([line for line in lines if line])
+
+
+def assignment(name: str, value: str) -> str:
+    """name = value in LaTeX, or the name alone if the value is the symbol of that name."""
+    return name if name == value else f"{name} = {value}"
 
 
 def typeset_lines(lines: list[str]) -> str:
@@ -172,18 +177,14 @@ def _text(value: Any) -> str:
 
 
 def _name(name: str) -> str:
-    return (
-        sympy.latex(sympy.Symbol(name)) if name in ("N", "c", "mu", "alpha", "psi") else rf"\text{{{name}}}"
-    )
+    return sympy.latex(sympy.Symbol(name)) if name in ("N", "c", "mu", "alpha", "psi") else rf"\text{{{name}}}"
 
 
 def _latex(value: Any) -> str:
     if isinstance(value, Model):
         return value._title()
     if isinstance(value, dict):
-        return _listed(
-            [rf"{_latex(key)}\colon {_latex(entry)}" for key, entry in value.items()], r"\{", r"\}"
-        )
+        return _listed([rf"{_latex(key)}\colon {_latex(entry)}" for key, entry in value.items()], r"\{", r"\}")
     if isinstance(value, tuple):
         return _listed([_latex(part) for part in value[:7]], "(", ")")
     return text_latex(value) if isinstance(value, str) else short_latex(value)

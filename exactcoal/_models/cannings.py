@@ -31,18 +31,14 @@ class Cannings(Model):
         self._law: dict[tuple[int, ...], Scalar] = {}
         for key, chance in law.items():
             listed = read_sequence(key, "the family sizes in law", "(2, 1, 0)")
-            sizes = tuple(
-                sorted((read_integer(size, "a family size in law", 0) for size in listed), reverse=True)
-            )
+            sizes = tuple(sorted((read_integer(size, "a family size in law", 0) for size in listed), reverse=True))
             self._size = len(next(iter(self._law), sizes))
             if not sizes or len(sizes) != self._size or sum(sizes) != self._size:
                 raise InvalidValue(
                     f"law has the family sizes {shown(key)}; each key must list N = {self._size} sizes, "
                     "zeros included, that sum to N"
                 )
-            self._law[sizes] = self._law.get(sizes, 0) + bounded(
-                chance, "a probability in law", zero=True, most=1
-            )
+            self._law[sizes] = self._law.get(sizes, 0) + bounded(chance, "a probability in law", zero=True, most=1)
         if 1 - (mass := total(self._law.values())) != 0:
             raise InvalidValue(f"the probabilities in law must sum to 1, not {shown(to_sympy(mass))}")
         super().__init__(law=self._law)

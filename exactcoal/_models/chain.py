@@ -62,9 +62,7 @@ class Chain:
         self._rows: dict[int, list[Row]] = {}
 
     @classmethod
-    def explore(
-        cls, discrete: bool, starts: Iterable[State], jumps: Callable[[State], dict[State, Scalar]]
-    ) -> Chain:
+    def explore(cls, discrete: bool, starts: Iterable[State], jumps: Callable[[State], dict[State, Scalar]]) -> Chain:
         """The states that can be reached from `starts`. The others could only add spurious modes."""
         found: dict[State, dict[State, Scalar]] = {}
         queue = sorted(starts, key=lineages, reverse=True)
@@ -109,9 +107,7 @@ class Chain:
     @cached_property
     def one_step(self) -> bool:
         """Whether each state jumps to the one before it alone."""
-        return all(
-            len(targets) == (i > 0) and (not i or i - 1 in targets) for i, targets in enumerate(self.targets)
-        )
+        return all(len(targets) == (i > 0) and (not i or i - 1 in targets) for i, targets in enumerate(self.targets))
 
     @cached_property
     def simple(self) -> bool:

@@ -67,13 +67,9 @@ def _history(graph: Any, ploidy: int) -> Epochs:
                 )
             if epoch.selfing_rate or epoch.cloning_rate:
                 kind = "selfing_rate" if epoch.selfing_rate else "cloning_rate"
-                raise InvalidValue(
-                    f"deme {deme.name} has a {kind}, which is not modelled; use its effective size"
-                )
+                raise InvalidValue(f"deme {deme.name} has a {kind}, which is not modelled; use its effective size")
     spans = [*graph.migrations, *graph.demes, *(epoch for deme in graph.demes for epoch in deme.epochs)]
-    events = {time for span in spans for time in (span.start_time, span.end_time)} | {
-        p.time for p in graph.pulses
-    }
+    events = {time for span in spans for time in (span.start_time, span.end_time)} | {p.time for p in graph.pulses}
     times = sorted((events | {0}) - {math.inf})
     living = [[deme for deme in graph.demes if _holds(deme, time)] for time in times]
     if not living[0]:

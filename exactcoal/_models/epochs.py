@@ -68,20 +68,12 @@ def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, mode
     if model.discrete != before.discrete:
         raise InvalidValue(f"{name}: {model!r} and {before!r} mix discrete and continuous time")
     if is_negative(start - earlier, or_zero=True):
-        raise InvalidValue(
-            f"the start of {name}, {shown(to_sympy(start))}, must be later than the one before"
-        )
+        raise InvalidValue(f"the start of {name}, {shown(to_sympy(start))}, must be later than the one before")
     if model.discrete and not (isinstance(start, fmpq) and start.q == 1):
-        raise InvalidValue(
-            f"the start of {name} must be a whole number in discrete time, not {to_sympy(start)}"
-        )
+        raise InvalidValue(f"the start of {name} must be a whole number in discrete time, not {to_sympy(start)}")
     if isinstance(model, Structured):
         demes = before._demes if isinstance(before, Structured) else 1
-        expected = (
-            (demes if model._demes == 1 else model._demes)
-            if model.ancestors is None
-            else len(model.ancestors)
-        )
+        expected = (demes if model._demes == 1 else model._demes) if model.ancestors is None else len(model.ancestors)
         if expected != demes:
             raise InvalidValue(
                 f"{name} follows {demes} deme(s); give Structured(..., ancestors=[...]) with an entry for "

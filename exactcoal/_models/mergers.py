@@ -105,9 +105,7 @@ class Dirac(_Events):
     events alone. 0 < psi ≤ 1 and c ≥ 0. Sources: Eldon and Wakeley (2006); Birkner, Blath and Eldon (2013).
     """
 
-    _formula = (
-        r"\text{pairs at rate } 1/N; \text{ events at rate } c/N, \text{ joined with probability } \psi"
-    )
+    _formula = r"\text{pairs at rate } 1/N; \text{ events at rate } c/N, \text{ joined with probability } \psi"
 
     def __init__(self, psi: Any, c: Any, N: Any = 1, groups: Any = 1) -> None:
         self._psi, self._c, size = bounded(psi, "psi", most=1), bounded(c, "c", zero=True), bounded(N, "N")

@@ -36,9 +36,7 @@ class Size:
         states, jumps, width = (size(max(counts)) for counts in extents)
         label = f"n0 = {shown(sample)}" + (f" (up to {states:,.0f} states)" if width > 1 else "")
         memory = len(models) * (states * 1000 + jumps * 130)
-        budget.check(
-            f"listing the jumps for {label}", states * 1e-5 + jumps * 2e-6, memory, "use a smaller n0"
-        )
+        budget.check(f"listing the jumps for {label}", states * 1e-5 + jumps * 2e-6, memory, "use a smaller n0")
         bits, degree, symbols = map(max, zip(*(_probe(epoch, n0) for epoch in models), strict=True))
         moment_rates = min(states / 2, 2) if model._short_moments else states / 2
         return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates)
@@ -52,9 +50,7 @@ class Size:
     def length(self, bits: float, degree: float) -> float:
         """The bits in a polynomial of this degree in our symbols, whose coefficients have `bits`."""
         degree = min(degree, 1e12)
-        terms = (
-            math.lgamma(degree + self.symbols + 1) - math.lgamma(degree + 1) - math.lgamma(self.symbols + 1)
-        )
+        terms = math.lgamma(degree + self.symbols + 1) - math.lgamma(degree + 1) - math.lgamma(self.symbols + 1)
         return (64 + bits) * math.exp(min(terms, 100))
 
     def exact_bits(self, rates: float) -> float:
@@ -72,9 +68,7 @@ class Size:
         self.allow(work, seconds, kept * (bits / 8 + 130), exact=not precision)
 
     def allow(self, work: str, seconds: float, memory: float, *, exact: bool) -> None:
-        self.budget.check(
-            f"{work} for {self.label}", seconds, memory, USE_NUMERIC if exact else "ask for less"
-        )
+        self.budget.check(f"{work} for {self.label}", seconds, memory, USE_NUMERIC if exact else "ask for less")
 
 
 def _probe(model: Model, n0: int) -> tuple[float, float, int]:

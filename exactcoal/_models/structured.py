@@ -26,7 +26,6 @@ class Structured(Model):
     deme of the epoch before: the index of a deme here, or a list with a probability for each.
     """
 
-    _consistent = False
     _formula = r"\text{pairs merge at rate } 1/N_i; \text{ lineages move from } i \text{ to } j \text{ at rate } m_{ij}"
 
     def __init__(self, sizes: Any, migration: Any, *, ancestors: Any = None, names: Any = None) -> None:
@@ -34,12 +33,10 @@ class Structured(Model):
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
         self._sizes = [bounded(size, f"sizes[{i}]") for i, size in enumerate(listed)]
-        self._demes = len(listed)
+        self._demes, self._consistent = len(listed), len(listed) == 1
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
-            raise InvalidValue(
-                f"migration must have a row for each of the {self._demes} demes, not {len(rows)}"
-            )
+            raise InvalidValue(f"migration must have a row for each of the {self._demes} demes, not {len(rows)}")
         self._migration = [self._read_row(row, f"migration[{i}]") for i, row in enumerate(rows)]
         for i, row in enumerate(self._migration):
             if row[i] != 0:
@@ -55,9 +52,7 @@ class Structured(Model):
     def _read_row(self, row: Any, name: str) -> list[Scalar]:
         entries = read_sequence(row, name, "[0, 1]")
         if len(entries) != self._demes:
-            raise InvalidValue(
-                f"{name} must have an entry for each of the {self._demes} demes, not {len(entries)}"
-            )
+            raise InvalidValue(f"{name} must have an entry for each of the {self._demes} demes, not {len(entries)}")
         return [bounded(entry, f"{name}[{j}]", zero=True) for j, entry in enumerate(entries)]
 
     def _read_ancestors(self, ancestors: Any) -> list[list[Scalar]]:
@@ -80,16 +75,10 @@ class Structured(Model):
         elif not hasattr(n0, "__len__") and self._demes == 1:
             n0 = [n0]
         elif not hasattr(n0, "__len__") or isinstance(n0, str):
-            raise InvalidType(
-                f"n0 must be a tuple of {self._demes} counts, one for each deme, not {shown(n0)}"
-            )
-        counts = tuple(
-            read_integer(n, f"n0[{i}]", 0) for i, n in enumerate(read_sequence(n0, "n0", "(2, 1)"))
-        )
+            raise InvalidType(f"n0 must be a tuple of {self._demes} counts, one for each deme, not {shown(n0)}")
+        counts = tuple(read_integer(n, f"n0[{i}]", 0) for i, n in enumerate(read_sequence(n0, "n0", "(2, 1)")))
         if len(counts) != self._demes or not any(counts):
-            raise InvalidValue(
-                f"n0 must be {self._demes} counts, one for each deme and not all 0, not {shown(n0)}"
-            )
+            raise InvalidValue(f"n0 must be {self._demes} counts, one for each deme and not all 0, not {shown(n0)}")
         return counts
 
     def _jumps(self, state: tuple[int, ...]) -> dict[State, Scalar]:

@@ -33,9 +33,7 @@ class AnySample(Solution):
     def _index(self, value: Any, name: str) -> Expr:
         number = read_number(value, name)
         return (
-            number
-            if isinstance(number, Expr) and number.free_symbols
-            else sympy.Integer(read_integer(value, name, 1))
+            number if isinstance(number, Expr) and number.free_symbols else sympy.Integer(read_integer(value, name, 1))
         )
 
     def _dummy(self, name: str, *beside: Any) -> sympy.Symbol:
@@ -54,13 +52,7 @@ class AnySample(Solution):
     def _amplitude(self, n: Expr, k: Expr) -> Expr:
         if (k - n).is_negative:
             return sympy.S.Zero
-        return (
-            (-1) ** (k - n)
-            * self._sampling(k)
-            * sympy.rf(n, k - 1)
-            / sympy.factorial(n)
-            / sympy.factorial(k - n)
-        )
+        return (-1) ** (k - n) * self._sampling(k) * sympy.rf(n, k - 1) / sympy.factorial(n) / sympy.factorial(k - n)
 
     def _modes(self, weight: Any, first: Expr, t: Any) -> Expr:
         k = self._dummy("k", first, t)
@@ -151,9 +143,7 @@ class _Passage(_SumOfWaits):
         for j in range(1, order + 1):
             lower = _harmonic(top - 1, j) - _harmonic(level - 1, j)
             upper = lower + read_scalar(top, "n0") ** -j - read_scalar(level, "n") ** -j
-            total = total + (lower + upper * (-1) ** j) * (
-                (-1) ** (order - j) * comb(2 * order - j - 1, order - 1)
-            )
+            total = total + (lower + upper * (-1) ** j) * ((-1) ** (order - j) * comb(2 * order - j - 1, order - 1))
         return total
 
     def _flux(self, k: Expr) -> Expr:
@@ -163,9 +153,7 @@ class _Passage(_SumOfWaits):
         return Combination.of(self._solution._modes(self._flux, self._level + 1, x))
 
     def _cdf(self, x: Expr) -> Expr:
-        return 1 - self._solution._modes(
-            lambda k: self._flux(k) / self._solution._rate(k), self._level + 1, x
-        )
+        return 1 - self._solution._modes(lambda k: self._flux(k) / self._solution._rate(k), self._level + 1, x)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         return Combination.of(self._solution._waits(self._level, to_sympy(s), by_length=False))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy
 
 from .._arithmetic.summaries import decimal, short_latex
-from .._models.base import typeset_lines
+from .._models.base import assignment, typeset_lines
 from .._support.budget import Budget
 from .._support.errors import ExactcoalError
 
@@ -50,10 +50,8 @@ def distribution_latex(distribution: Distribution) -> str:
 
 
 def _heading(solution: Solution) -> str:
-    model = solution.model
-    return (
-        rf"{model._title()},\quad n_0 = {short_latex(solution.n0)},\quad \text{{time in {model.time_unit}}}"
-    )
+    model, sample = solution.model, assignment("n_{0}", short_latex(solution.n0))
+    return rf"{model._title()},\quad {sample},\quad \text{{time in {model.time_unit}}}"
 
 
 def _moment(name: str, solution: Solution, moment: Callable[[Solution], Any]) -> list[str]:

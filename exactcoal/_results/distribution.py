@@ -130,9 +130,7 @@ class Distribution:
         """A `"raw"`, `"central"` or `"standardized"` moment."""
         if kind not in ("raw", "central", "standardized"):
             raise InvalidValue(f"kind must be 'raw', 'central' or 'standardized', not {shown(kind)}")
-        return self._value(
-            kind, read_order(order, "order", 0, self.solution._budget), relative=kind == "standardized"
-        )
+        return self._value(kind, read_order(order, "order", 0, self.solution._budget), relative=kind == "standardized")
 
     def cumulant(self, order: Any) -> Any:
         """The cumulant of an order from 1 up."""

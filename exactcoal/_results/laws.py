@@ -54,18 +54,10 @@ class Law:
         return self._density(x, domain)
 
     def below(self, x: Any, domain: Domain) -> Value:
-        return (
-            domain.convert(0)
-            if is_negative(x)
-            else self._below(whole_part(x) if self.discrete else x, domain)
-        )
+        return domain.convert(0) if is_negative(x) else self._below(whole_part(x) if self.discrete else x, domain)
 
     def above(self, x: Any, domain: Domain) -> Value:
-        return (
-            domain.convert(1)
-            if is_negative(x)
-            else self._above(whole_part(x) if self.discrete else x, domain)
-        )
+        return domain.convert(1) if is_negative(x) else self._above(whole_part(x) if self.discrete else x, domain)
 
     def log_density(self, x: Any, domain: Domain) -> Value:
         return domain.log(self.density(x, domain))
@@ -140,9 +132,7 @@ class Passage(Law):
     def __init__(self, process: Process, level: int) -> None:
         self._process, self._level = process, level
         self._timeline = process.timeline
-        self._flux, self._reached, self._waiting = (
-            Observable(kind, level) for kind in ("flux", "below", "above")
-        )
+        self._flux, self._reached, self._waiting = (Observable(kind, level) for kind in ("flux", "below", "above"))
         self.discrete = process.model.discrete
         self.changes = [start for start, _ in process.model._epochs()]
         if self.discrete:
@@ -205,9 +195,7 @@ class Lineages(Law):
 
     def __init__(self, process: Process, t: Any) -> None:
         if is_negative(t):
-            raise InvalidValue(
-                f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}"
-            )
+            raise InvalidValue(f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}")
         check_time(t, process.model.discrete)
         self._process, self._t, self.last_bound = process, t, process.n0
 
@@ -219,11 +207,7 @@ class Lineages(Law):
         return self._expect("level", x, domain)
 
     def _below(self, x: Any, domain: Domain) -> Value:
-        return (
-            domain.convert(1)
-            if isinstance(x, fmpq) and x >= self.last_bound
-            else self._expect("below", x, domain)
-        )
+        return domain.convert(1) if isinstance(x, fmpq) and x >= self.last_bound else self._expect("below", x, domain)
 
     def _above(self, x: Any, domain: Domain) -> Value:
         return self._expect("above", x, domain)
@@ -233,9 +217,7 @@ class Lineages(Law):
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         levels = range(1, self.last_bound + 1)
-        return domain.dot(
-            (domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels)
-        )
+        return domain.dot((domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels))
 
 
 class SegregatingSites(Law):
@@ -257,9 +239,7 @@ class SegregatingSites(Law):
         if x == math.inf:
             return self._process.length_transform(self._process.clock.neutral, domain)
         self._density(x, domain)  # Refuses at once if the last term is too costly.
-        sums = self._process.kept(
-            ("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)}
-        )
+        sums = self._process.kept(("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)})
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
             sums[k] = sums[k - 1] + self._density(fmpq(k), domain)
         return sums[int(x)]
@@ -273,8 +253,4 @@ class SegregatingSites(Law):
         if isinstance(s, fmpq) and abs(s) < 1:
             raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
         damping = self._rate * (1 - 1 / s)
-        return (
-            self._below(math.inf, domain)
-            if damping == 0
-            else self._process.damped_length_moment(0, damping, domain)
-        )
+        return self._below(math.inf, domain) if damping == 0 else self._process.damped_length_moment(0, damping, domain)

@@ -43,8 +43,7 @@ def _excess(law: Law, p: fmpq, x: fmpq | float, domain: Domain) -> Value:
 def _typical(law: Law) -> fmpq:
     """Where to start: in the bulk, values are cheap."""
     try:
-        with Balls(128) as balls:
-            mean = law.raw(1, balls)
+        mean = Balls(128).run(partial(law.raw, 1))
     except InvalidValue:
         return fmpq(1)
     return mean.mid().fmpq() if mean > 0 else fmpq(1)

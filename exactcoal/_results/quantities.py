@@ -53,11 +53,7 @@ class Quantity:
     @classmethod
     def named(cls, name: str) -> "Quantity":
         owner, _, method = name.strip().lower().replace("-", "_").rpartition(".")
-        if not (
-            method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS
-            if owner
-            else method in _OF_SOLUTIONS
-        ):
+        if not (method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS if owner else method in _OF_SOLUTIONS):
             raise InvalidValue(
                 f"unknown quantity {shown(name)}; give one of {', '.join(_OF_SOLUTIONS)}, or DISTRIBUTION.METHOD "
                 f"with one of {', '.join(DISTRIBUTIONS)} and one of {', '.join((*_AT_A_POINT, *_OTHERS))}"
@@ -92,9 +88,7 @@ class Quantity:
         return self.method in ("probability", "pmf", "cdf", "ccdf")
 
     def distribution(self, solution: Solution, point: Sequence[Any] = ()) -> Distribution:
-        return Recipe(self.owner or "tmrca", self.fixed or tuple(point[: len(self.own_arguments)])).of(
-            solution
-        )
+        return Recipe(self.owner or "tmrca", self.fixed or tuple(point[: len(self.own_arguments)])).of(solution)
 
     def at(self, solution: Solution, point: Sequence[Any]) -> Any:
         """The value at one point, which has an entry for each of `arguments`."""

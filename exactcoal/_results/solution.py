@@ -37,9 +37,7 @@ class Solution:
     n0: Any
     """The sample: a number of lineages, or a tuple of them for demes."""
 
-    def __init__(
-        self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None
-    ) -> None:
+    def __init__(self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None) -> None:
         self.model, self.n0, self._budget, self._view = model, n0, budget, view
         if process is not None:
             self._process = process
@@ -50,10 +48,13 @@ class Solution:
 
     def numeric(self, digits: int | None = None) -> Solution:
         """The same interface giving the nearest doubles, or with `digits` that many right digits."""
+        return self._viewed(NumericView(digits, self._budget))
+
+    def _viewed(self, view: NumericView) -> Solution:
         process = self._process
         if symbols := self.model.free_symbols:
             raise needs_numbers(symbols)
-        return Solution(self.model, self.n0, self._budget, NumericView(digits, self._budget), process)
+        return Solution(self.model, self.n0, self._budget, view, process)
 
     @staticmethod
     def _checked(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
@@ -127,9 +128,7 @@ class Solution:
             )
         state = tuple(read_integer(count, "a count in n", 0) for count in read_sequence(n, "n", "(1, 1)"))
         if len(state) not in (demes or {len(self.n0)}) or not 1 <= sum(state) <= self._process.n0:
-            raise InvalidValue(
-                f"n must have a count for each deme, and 1 to {self._process.n0} in all, not {shown(n)}"
-            )
+            raise InvalidValue(f"n must have a count for each deme, and 1 to {self._process.n0} in all, not {shown(n)}")
         return self._view.each(partial(result, Observable("state", state)), arguments)
 
     def probability(self, n: Any, t: Any) -> Any:
@@ -141,9 +140,7 @@ class Solution:
                     raise InvalidValue(f"t must not be negative, but is {shown(t)}")
                 return self._view.constant(0)
             check_time(time, self.model.discrete)
-            return self._view.value(
-                lambda domain: self._process.timeline(domain).expect(observable, time, domain)
-            )
+            return self._view.value(lambda domain: self._process.timeline(domain).expect(observable, time, domain))
 
         return self._over_states(n, at, t=t)
 
@@ -157,9 +154,7 @@ class Solution:
             rates=problem.states / 2,
             kept=problem.states,
         )
-        return self._view.stack(
-            [self.probability(n, t) for n in track(range(1, self._process.n0 + 1), "lineages")]
-        )
+        return self._view.stack([self.probability(n, t) for n in track(range(1, self._process.n0 + 1), "lineages")])
 
     def transform(self, n: Any, s: Any) -> Any:
         """The Laplace transform of P(n, ·), or in discrete time its Z-transform Σ_t P(n, t)·s^(−t)."""
@@ -171,7 +166,7 @@ class Solution:
     def _distribution(self, recipe: Recipe, law: Any) -> Distribution:
         return Distribution(self, recipe, law.discrete, lambda: law)
 
-    @property
+    @cached_property
     def tmrca(self) -> Distribution:
         """The time to the most recent common ancestor: the first with one lineage."""
         return self._distribution(Recipe("tmrca"), self._passage(1))
@@ -183,7 +178,7 @@ class Solution:
     def _passage(self, n: Any) -> Any:
         return Passage(self._process, self._level(n, "n"))
 
-    @property
+    @cached_property
     def total_length(self) -> Distribution:
         """The total length of the branches below the common ancestor."""
         return self._distribution(Recipe("total_length"), TotalLength(self._process))
@@ -191,9 +186,7 @@ class Solution:
     def lineages(self, t: Any) -> Distribution:
         """The number of ancestors at time t. In the numeric view, t may be an array."""
         law = partial(Lineages, self._process)
-        self._view.each(
-            lambda time: law(time).discrete, {"t": t}
-        )  # Bad times are refused now, not at first use.
+        self._view.each(lambda time: law(time).discrete, {"t": t})  # Bad times are refused now, not at first use.
         return Distribution(self, Recipe("lineages", (t,)), True, law, t=t)
 
     def segregating_sites(self, mu: Any) -> Distribution:
@@ -209,9 +202,7 @@ class Solution:
         Its `tmrca` is the total length in continuous time. In discrete time only their means agree.
         """
         if self._process.has_epochs:
-            raise InvalidValue(
-                "Epochs has no associated process: it would change model at a length, not at a time"
-            )
+            raise InvalidValue("Epochs has no associated process: it would change model at a length, not at a time")
         return self._checked(Associated(self.model._epochs()[0][1]), self.n0, self._budget, self._view)
 
     def joint_moment(self, p: Any, q: Any) -> Any:
@@ -231,9 +222,7 @@ class Solution:
         """The correlation of T_MRCA and the total length."""
 
         def correlation(domain: Domain) -> Value:
-            spread = Passage(self._process, 1).central(2, domain) * TotalLength(self._process).central(
-                2, domain
-            )
+            spread = Passage(self._process, 1).central(2, domain) * TotalLength(self._process).central(2, domain)
             if spread == 0:
                 raise InvalidValue("the correlation is undefined here, because a variance is 0")
             return self._covariance(domain) * domain.root_power(spread, -1)

@@ -57,9 +57,7 @@ class ExactView:
             if not isinstance(s, sympy.Expr):
                 raise
             stand_in = sympy.Dummy("s")
-            return printable(
-                self.value(partial(quantity, RationalFunction.variable(stand_in))).subs(stand_in, s)
-            )
+            return printable(self.value(partial(quantity, RationalFunction.variable(stand_in))).subs(stand_in, s))
         return _at_s(self, quantity, scalar)
 
     def stack(self, results: Sequence[Any]) -> Any:
@@ -74,12 +72,12 @@ class NumericView:
 
     is_numeric = True
 
-    def __init__(self, digits: Any, budget: Budget) -> None:
+    def __init__(self, digits: Any, budget: Budget, rounding: Rounding | None = None) -> None:
         self.digits = None if digits is None else read_integer(digits, "digits", 1)
         if self.digits is not None:
             seconds = 2000 * multiplication(size(self.digits) * 3.4)
             budget.check(f"digits = {shown(digits)}", seconds, way_out="ask for fewer digits")
-        self._rounding: Rounding = Doubles() if self.digits is None else Digits(self.digits)
+        self._rounding: Rounding = rounding or (Doubles() if self.digits is None else Digits(self.digits))
         self._dtype = float if self.digits is None else object
 
     def read(self, value: Any, name: str) -> Any:
@@ -100,21 +98,17 @@ class NumericView:
 
     def each(self, result: Callable[..., Any], arguments: dict[str, Any]) -> Any:
         """`result` at every point of the broadcast arguments. NaN gives NaN."""
+        if all(type(value) in (int, float, fmpq) and value == value for value in arguments.values()):
+            return result(*(self.read(value, name) for name, value in arguments.items()))
         names = list(arguments)
         try:
             arrays = np.broadcast_arrays(*map(_as_array, arguments.values()))
         except ValueError as error:
             raise InvalidValue(f"{' and '.join(names)} must be arrays that broadcast: {error}") from None
-        if not arrays:
-            return result()
-        columns = [
-            [self.read(x, name) for x in a.ravel().tolist()] for name, a in zip(names, arrays, strict=True)
-        ]
+        columns = [[self.read(x, name) for x in a.ravel().tolist()] for name, a in zip(names, arrays, strict=True)]
         points = list(zip(*columns, strict=True))
         missing = math.nan if self.digits is None else sympy.nan
-        unknown = {
-            i for column in columns for i, x in enumerate(column) if type(x) is float and math.isnan(x)
-        }
+        unknown = {i for column in columns for i, x in enumerate(column) if type(x) is float and math.isnan(x)}
         results = [missing] * len(points)
         for i in track(_easing_order(arrays), "points"):
             if i not in unknown:

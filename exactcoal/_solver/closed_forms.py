@@ -98,9 +98,7 @@ class ClosedForms:
         if isinstance(t, fmpq) and self._chain.discrete:
             return self._at_step(observable, int(t))
         time = to_sympy(t)
-        return combine(
-            pair for mode in self.modes(observable) for pair in terms_of(mode, self._clock, time, compact)
-        )
+        return combine(pair for mode in self.modes(observable) for pair in terms_of(mode, self._clock, time, compact))
 
     @cached_property
     def _steps(self) -> ExactSteps:

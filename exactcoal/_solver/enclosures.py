@@ -37,6 +37,7 @@ class Enclosures:
     def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool, problem: Size) -> None:
         self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
         self._lost: dict[Observable, int] = {}
+        self._earliest: dict[Observable, int] = {}
         self._negligible: dict[Observable, tuple[fmpq, arb]] = {}
         self._walks: dict[int, Walk] = {}
         self._powers: dict[int, Powers] = {}
@@ -56,9 +57,13 @@ class Enclosures:
         if t == 0:
             return observe(observable.weights(self._chain, balls), self._start(balls), balls)
         if observable not in self._lost:
-            if not observable.weights(self._chain, balls):
+            if not (weights := observable.weights(self._chain, balls)):
                 return arb(0)
+            stepwise = self._from_top and self._chain.discrete and self._chain.one_step
+            self._earliest[observable] = len(self._chain) - 1 - max(weights) if stepwise else 0
             self._lost[observable] = 0
+        if t < self._earliest[observable]:
+            return arb(0)  # Too few generations: no precision would show that the modes cancel exactly.
         if self._negligible and balls.floor is not None:
             until, bound = self._negligible.get(observable, (0, None))
             if t <= until and balls.resolves(bound):
@@ -79,9 +84,7 @@ class Enclosures:
                 spectrum.prepare(range(k - k % 32, min(k - k % 32 + 32, len(self._chain))))
             return spectrum.amplitude(n, k)
 
-    def _by_modes(
-        self, modes: Modes | PeriodicModes, observable: Observable, t: fmpq, balls: Balls
-    ) -> arb | None:
+    def _by_modes(self, modes: Modes | PeriodicModes, observable: Observable, t: fmpq, balls: Balls) -> arb | None:
         """The sum of modes, or None once it has become dearer than a direct route."""
         # Neighbouring times cancel alike, so start from what the last one lost.
         lost = self._lost[observable]
@@ -98,16 +101,11 @@ class Enclosures:
                 if accuracy >= balls.precision - GUARD_BITS or balls.resolves(value):
                     self._lost[observable] = min(lost, precision - balls.precision)
                     return value
-                precision = _rung(
-                    max(balls.precision + lost, precision + 1) if accuracy > 0 else 2 * precision
-                )
+                precision = _rung(max(balls.precision + lost, precision + 1) if accuracy > 0 else 2 * precision)
                 if precision > _DEAR_BITS and self._underflows_later(observable, t, balls):
                     return self._negligible[observable][1]
             seconds, memory = modes.cost(observable, precision)
-            if (
-                seconds > 1e-3
-                and seconds > min(self._walk_cost(observable, t, balls), self._powers_cost(t, balls))[0]
-            ):
+            if seconds > 1e-3 and seconds > min(self._walk_cost(observable, t, balls), self._powers_cost(t, balls))[0]:
                 self._lost[observable] = 0
                 return None
             self._problem.allow(_WORK, seconds, memory, exact=False)
@@ -133,9 +131,7 @@ class Enclosures:
             if squaring < walking:
                 balls = Balls(self._squaring_precision(t, balls))
             with balls:
-                value = (self._squarer if squaring < walking else self._walker)(balls).enclose(
-                    observable, t, wanted
-                )
+                value = (self._squarer if squaring < walking else self._walker)(balls).enclose(observable, t, wanted)
             if wanted.resolves(value):
                 return value
             precision *= 2

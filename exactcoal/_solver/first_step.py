@@ -17,9 +17,7 @@ class FirstStep:
     `level` must be reached with certainty.
     """
 
-    def __init__(
-        self, chain: Chain, domain: Domain, level: int, shifts: Sequence[Value] | None = None
-    ) -> None:
+    def __init__(self, chain: Chain, domain: Domain, level: int, shifts: Sequence[Value] | None = None) -> None:
         self._chain, self._domain, self._shifts = chain, domain, shifts
         self._clock = clock_of(chain.discrete)
         self.first = bisect_right(chain.levels, level)
@@ -46,9 +44,7 @@ class FirstStep:
             side.append(domain.dot(weights, (source[i] for source, *_ in lower)))
         moments = self.system.solve(side)
         if self._chain.discrete:
-            self._sources[p, q] = [
-                after - rest for after, rest in zip(self._undiscounted(moments), side, strict=True)
-            ]
+            self._sources[p, q] = [after - rest for after, rest in zip(self._undiscounted(moments), side, strict=True)]
         return moments
 
     def _source(self, a: int, b: int) -> list[Value]:

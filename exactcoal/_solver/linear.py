@@ -14,9 +14,7 @@ class Block:
     are all positive. Entries are stored negated, so that only the pivots are found by subtraction.
     """
 
-    def __init__(
-        self, states: range, rows: Sequence[Row], diagonal: Sequence[Value] | Row, domain: Domain
-    ) -> None:
+    def __init__(self, states: range, rows: Sequence[Row], diagonal: Sequence[Value] | Row, domain: Domain) -> None:
         self._domain = domain
         self.pivots: dict[int, Value] = {}
         self._lower: dict[int, Row] = {}
@@ -46,9 +44,7 @@ class Block:
 class System:
     """(leaving + shifts − jumps)·x = b on the states from `first` on; x = b on those before."""
 
-    def __init__(
-        self, chain: Chain, domain: Domain, first: int, shifts: Sequence[Value] | None = None
-    ) -> None:
+    def __init__(self, chain: Chain, domain: Domain, first: int, shifts: Sequence[Value] | None = None) -> None:
         self._domain, rows = domain, chain.rows(domain)
         diagonal = list(map(domain.convert, chain.leaving))
         if shifts is not None:

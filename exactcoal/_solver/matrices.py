@@ -15,9 +15,7 @@ def full_chain(process: Process, domain: Domain | None) -> Chain:
     Without a domain, the jumps will not be asked for.
     """
     if process.has_epochs:
-        raise InvalidValue(
-            "Epochs has a different matrix in each epoch; solve the epoch's own model to see one"
-        )
+        raise InvalidValue("Epochs has a different matrix in each epoch; solve the epoch's own model to see one")
     if domain is not None:
         process.timeline(domain)
     states = range(1, process.n0 + 1) if isinstance(process.sample, int) else [process.sample]
@@ -27,11 +25,7 @@ def full_chain(process: Process, domain: Domain | None) -> Chain:
 
 def require_plain_modes(process: Process, name: str) -> None:
     if process.has_epochs or process.size.width > 1:
-        why = (
-            "its modes change with each epoch"
-            if process.has_epochs
-            else "migration mixes the states of one level"
-        )
+        why = "its modes change with each epoch" if process.has_epochs else "migration mixes the states of one level"
         raise InvalidValue(
             f"{name} is not available for {type(process.model).__name__}, because {why}; "
             "probability(n, t) with a symbolic t gives the closed form"
@@ -47,9 +41,7 @@ def check_all_amplitudes(process: Process, domain: Domain) -> None:
         rates=problem.states / 3,
         kept=2 * entries,
     )
-    problem.allow(
-        "the matrix", entries * 2e-5 + problem.states * problem.jumps * 2e-8, process.n0**2 * 16, exact=False
-    )
+    problem.allow("the matrix", entries * 2e-5 + problem.states * problem.jumps * 2e-8, process.n0**2 * 16, exact=False)
 
 
 def amplitude(process: Process, n: int, k: int, domain: Domain) -> Value:

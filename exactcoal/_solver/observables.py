@@ -67,8 +67,6 @@ def mode_weights(
         factors = {"below": 1, "above": -1, "flux": -chain.leaving[k]}
         if source.kind == observable.kind:
             return from_source(k)
-        return from_source(k) * (
-            domain.convert(factors[observable.kind]) / domain.convert(factors[source.kind])
-        )
+        return from_source(k) * (domain.convert(factors[observable.kind]) / domain.convert(factors[source.kind]))
 
     return passage_weight

@@ -71,9 +71,7 @@ class PeriodicModes:
         for i, row in enumerate(chain.rows(balls)[1:], 1):
             n, inflow = chain.levels[i], sum(map(mul, map(values.__getitem__, row), row.values()), acb(0))
             if i == owner:
-                values = [acb(0)] * i + [
-                    inflow / (n * pole ** (n - 1))
-                ]  # The states below have no pole here.
+                values = [acb(0)] * i + [inflow / (n * pole ** (n - 1))]  # The states below have no pole here.
             else:
                 values.append(inflow / (pole**n - chain.eigenvalue(i)))
         return values[-1]

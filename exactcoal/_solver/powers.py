@@ -15,9 +15,7 @@ class Powers:
     def __init__(self, chain: Chain, balls: Balls, walk: Walk) -> None:
         self._chain, self._balls, self._walk = chain, balls, walk
         self._pace = pace(chain)
-        matrix = dense(
-            with_diagonal(chain.rows(balls), (arb(chain.eigenvalue(i)) for i in range(len(chain))))
-        )
+        matrix = dense(with_diagonal(chain.rows(balls), (arb(chain.eigenvalue(i)) for i in range(len(chain)))))
         self._squares: list[arb_mat] = [matrix if chain.discrete else (matrix / arb(self._pace)).exp()]
         self._latest: tuple[fmpq, Row] | None = None
 

@@ -102,13 +102,9 @@ class Process:
 
     def _check_orders(self, work: str, p: int, q: int, domain: Domain, extra_rates: float = 0) -> None:
         problem, orders = self.size, size(p + 1) * size(q + 1)
-        operations = orders * (
-            problem.elimination + problem.states * (orders / 2 if self.model.discrete else 2)
-        )
+        operations = orders * (problem.elimination + problem.states * (orders / 2 if self.model.discrete else 2))
         rates = problem.moment_rates * size(p + q) + problem.states * extra_rates / 2
-        problem.check(
-            work, domain.precision, operations=operations, rates=rates, kept=2 * orders * problem.states
-        )
+        problem.check(work, domain.precision, operations=operations, rates=rates, kept=2 * orders * problem.states)
 
     def moment(self, level: int, p: int, q: int, domain: Domain) -> Value:
         """E[T^p L^q], for the time and the branch length until there are at most `level` lineages."""
@@ -126,8 +122,7 @@ class Process:
                 return steps.moments(p, q)
             weights = [comb(p, a) * now ** (p - a) for a in range(p + 1)]
             return [
-                domain.dot(weights, column)
-                for column in zip(*(steps.moments(a, q) for a in range(p + 1)), strict=True)
+                domain.dot(weights, column) for column in zip(*(steps.moments(a, q) for a in range(p + 1)), strict=True)
             ]
 
         return self._telescoped(level, from_then_on, domain)
@@ -136,9 +131,7 @@ class Process:
         chain = self._timeline.stages[i].chain
         return self.kept(("first step", i, level, domain.precision), lambda: FirstStep(chain, domain, level))
 
-    def _telescoped(
-        self, level: int, from_then_on: Callable[[int, Scalar], list[Value]], domain: Domain
-    ) -> Value:
+    def _telescoped(self, level: int, from_then_on: Callable[[int, Scalar], list[Value]], domain: Domain) -> Value:
         """An expectation over paths, from its values if stage i were to last for ever from a given time.
 
         Each stage adds that value at its start and takes it back at its end. Paths stop at `level`.
@@ -159,9 +152,7 @@ class Process:
         orders = sorted(((a, b) for a in range(p + 1) for b in range(q + 1)), key=lambda o: -sum(o))
         # In this unit the rewards stay below 1, which keeps uniformisation short.
         unit = stages[last].start * self.n0 if domain.precision and not self.model.discrete else fmpq(1)
-        problem = replace(
-            self.size, states=self.size.states * len(orders), jumps=self.size.jumps * len(orders) ** 2
-        )
+        problem = replace(self.size, states=self.size.states * len(orders), jumps=self.size.jumps * len(orders) ** 2)
         problem.check(
             "moments through the epochs",
             domain.precision,
@@ -191,10 +182,7 @@ class Process:
 
         def from_then_on(i: int, time: Scalar) -> list[Value]:
             discount = self.clock.discount(s, time, domain)
-            return [
-                x * discount
-                for x in self._discounted(i, level, domain.convert(s), False, domain).moments(0, 0)
-            ]
+            return [x * discount for x in self._discounted(i, level, domain.convert(s), False, domain).moments(0, 0)]
 
         return self._telescoped(level, from_then_on, domain)
 
@@ -212,10 +200,7 @@ class Process:
             weights = observable.weights(chain, domain)
             side = [weights.get(j, domain.convert(0)) for j in range(len(chain))]
             scale = self.clock.discount(s, time, domain) * domain.convert(self.clock.resolvent_scale(s))
-            return [
-                x * scale
-                for x in self._discounted(i, level, domain.convert(s), False, domain).system.solve(side)
-            ]
+            return [x * scale for x in self._discounted(i, level, domain.convert(s), False, domain).system.solve(side)]
 
         return self._telescoped(level, from_then_on, domain)
 

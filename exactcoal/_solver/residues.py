@@ -91,14 +91,8 @@ def _block_factors(chain: Chain, block: range) -> list[tuple[Polynomial, int]]:
     x = RationalFunction.variable(ROOT)
     diagonal: dict[int, Value] = {i: x - chain.eigenvalue(i) for i in block}
     determinant = factored(math.prod(Block(block, chain.rows(EXACT), diagonal, EXACT).pivots.values()))
-    listed = [
-        (determinant.coefficients(f.polynomial, ROOT), power) for f, power in determinant.powers.items()
-    ]
-    return [
-        ([c / factor[-1] for c in factor[:-1]] + [fmpq(1)], power)
-        for factor, power in listed
-        if len(factor) > 1
-    ]
+    listed = [(determinant.coefficients(f.polynomial, ROOT), power) for f, power in determinant.powers.items()]
+    return [([c / factor[-1] for c in factor[:-1]] + [fmpq(1)], power) for factor, power in listed if len(factor) > 1]
 
 
 def _expansion(polynomial: Polynomial, factor: Polynomial, orders: range) -> list[Polynomial]:

@@ -30,9 +30,7 @@ def _unit_steps(chain: Chain) -> Chain:
     owners = [i for i, n in enumerate(chain.levels) for _ in range(n)]
 
     def build_rows(domain: Domain) -> list[Row]:
-        jumps = with_diagonal(
-            chain.rows(domain), (domain.convert(chain.eigenvalue(i)) for i in range(len(chain)))
-        )
+        jumps = with_diagonal(chain.rows(domain), (domain.convert(chain.eigenvalue(i)) for i in range(len(chain))))
         return [
             {at - 1: domain.convert(1)} if left else {tops[j]: p for j, p in jumps[i].items() if n > 1}
             for at, (i, (n, left)) in enumerate(zip(owners, states, strict=True))
@@ -48,9 +46,7 @@ def _unit_steps(chain: Chain) -> Chain:
     return steps
 
 
-def moment_stages(
-    stages: list[Stage], level: int, orders: list[tuple[int, int]], unit: Scalar
-) -> list[Stage]:
+def moment_stages(stages: list[Stage], level: int, orders: list[tuple[int, int]], unit: Scalar) -> list[Stage]:
     """Stages whose state (a, b, i) holds E[T^a L^b; in state i], for the time and length so far.
 
     T and L are counted in `unit`s, and stop at `level` lineages. `orders` ends with (0, 0), and no order
@@ -60,9 +56,7 @@ def moment_stages(
     for before, stage in zip([None, *stages], stages, strict=False):
         chain = _moment_chain(stage.chain, level, orders, unit)
         entry = {
-            (result[-1].chain.index[a, b, i] if before else 0): {
-                chain.index[a, b, j]: p for j, p in move.items()
-            }
+            (result[-1].chain.index[a, b, i] if before else 0): {chain.index[a, b, j]: p for j, p in move.items()}
             for a, b in (orders if before else [(0, 0)])
             for i, move in stage.entry.items()
         }
@@ -86,6 +80,4 @@ def _moment_chain(chain: Chain, level: int, orders: list[tuple[int, int]], unit:
     levels = [chain.levels[i] for *_, i in states]
     keys = [(a, b, chain.levels[i]) for a, b, i in states]
     leaving = [chain.leaving[i] for *_, i in states]
-    return Chain(
-        chain.discrete, states, leaving, rows, partial(converted, rows), levels=levels, block_keys=keys
-    )
+    return Chain(chain.discrete, states, leaving, rows, partial(converted, rows), levels=levels, block_keys=keys)

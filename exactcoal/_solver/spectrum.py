@@ -27,10 +27,7 @@ def _spectrum(process: Process, domain: Domain) -> list[Value]:
         process.require_passage(1, domain)
         return _from_subsamples(_mean_heights(process, domain))
     chains = [stage.chain for stage in process.timeline(domain).stages]
-    if all(
-        chain.one_step and isinstance(chain.states[0], int) and chain.levels[-1] == len(chain)
-        for chain in chains
-    ):
+    if all(chain.one_step and isinstance(chain.states[0], int) and chain.levels[-1] == len(chain) for chain in chains):
         return _from_binary_trees(process, domain)
     raise InvalidValue(
         f"the lineage counts of {process.model!r} do not determine its spectrum, which also depends on which "
@@ -40,7 +37,7 @@ def _spectrum(process: Process, domain: Domain) -> list[Value]:
 
 def _mean_heights(process: Process, domain: Domain) -> list[Value]:
     """E[T_MRCA] for samples of 1 … n0."""
-    model, samples = process.model, range(1, process.n0 + 1)
+    model, samples = process.model, [process.model._read_sample(n) for n in range(1, process.n0 + 1)]
     if process.has_epochs:
         processes = process.kept("subsamples", lambda: [Process(model, n, process.budget) for n in samples])
         return [subsample.moment(1, 1, 0, domain) for subsample in track(processes, "subsamples")]

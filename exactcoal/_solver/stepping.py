@@ -14,9 +14,7 @@ from .observables import Observable
 
 
 def with_diagonal(rows: Iterable[Row], diagonal: Iterable[Value]) -> list[Row]:
-    return [
-        row if own == 0 else {**row, i: own} for i, (row, own) in enumerate(zip(rows, diagonal, strict=True))
-    ]
+    return [row if own == 0 else {**row, i: own} for i, (row, own) in enumerate(zip(rows, diagonal, strict=True))]
 
 
 def step(vector: Row, rows: list[Row] | dict[int, Row]) -> Row:
@@ -83,9 +81,7 @@ class Walk:
         if self._pace != 1:
             rows = [{j: rate / self._pace for j, rate in row.items()} for row in rows]
         self._rows = with_diagonal(rows, (arb(1 - rate / self._pace) for rate in chain.leaving))
-        self._matrix = (
-            dense(self._rows) if is_dense(chain) and 10 * chain.jump_count > len(chain) ** 2 else None
-        )
+        self._matrix = dense(self._rows) if is_dense(chain) and 10 * chain.jump_count > len(chain) ** 2 else None
         self._vectors = [start]
         self._series: dict[Observable, tuple[int, arb_poly, arb]] = {}
 

@@ -64,12 +64,8 @@ def _periodic(mode: Mode, t: Expr) -> Terms:
     while len(multiples) < period + degree:
         multiples.append(times_root(multiples[-1]))
     # The sum of a polynomial over the roots is the trace of multiplying by it.
-    traces = [
-        total([p[i] for i, p in enumerate(multiples[r : r + degree]) if i < len(p)]) for r in range(period)
-    ]
+    traces = [total([p[i] for i, p in enumerate(multiples[r : r + degree]) if i < len(p)]) for r in range(period)]
     rest = sympy.Mod(t - mode.power, period)
-    cases = [
-        (to_sympy(trace), sympy.Eq(rest, r) if r + 1 < period else True) for r, trace in enumerate(traces)
-    ]
+    cases = [(to_sympy(trace), sympy.Eq(rest, r) if r + 1 < period else True) for r, trace in enumerate(traces)]
     growth = to_sympy(power[0]) ** sympy.floor((t - mode.power) / period) * sympy.binomial(t, mode.power)
     return [(sympy.Piecewise(*cases, evaluate=False) * growth, fmpq(1))]

@@ -76,9 +76,7 @@ class Timeline:
             limits = _limits(self.stages[last].chain, observable, self._problem)
             if len(limits) == len(self.stages[last].chain) and all(x is limits[0] for x in limits.values()):
                 return domain.convert(limits[0])
-            return observe(
-                {j: domain.convert(x) for j, x in limits.items()}, self.start(last, domain), domain
-            )
+            return observe({j: domain.convert(x) for j, x in limits.items()}, self.start(last, domain), domain)
         if len(self.stages) == 1:
             return self.closed_forms(0).expect(observable, t)
         time, starts = to_sympy(t), list(map(to_sympy, self._times))
@@ -86,9 +84,7 @@ class Timeline:
         pieces = []
         for i, condition in enumerate(before):
             if condition is not sympy.false and sympy.true not in before[:i]:
-                pieces.append(
-                    (to_sympy(self.closed_forms(i).expect(observable, time - starts[i])), condition)
-                )
+                pieces.append((to_sympy(self.closed_forms(i).expect(observable, time - starts[i])), condition))
         return Combination.of(sympy.Piecewise(*pieces, evaluate=len(pieces) == 1))
 
 
