@@ -106,7 +106,8 @@ def test_parameters_may_vary_by_row(run):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("", "no header"),
+        ("", "is empty"),
+        ("n,t,x\n", "no header"),
         ("n,t,value\n", "no rows"),
         ("10,5,0.1\n" + CLEAN, "line 1: numbers begin"),
         ("n,value\n1,0.5\n", "line 1: no column is named t"),
@@ -147,6 +148,7 @@ def test_a_file_of_draws(run, layout):
     assert (status, report["count"]) == (0, 2000)
     columns = "run,tmrca,total_length\n" + "".join(f"{i},{2 * x},{4 * x}\n" for i, x in enumerate(draws))
     assert "N = 2" in verdict(run, columns, command)[1]["diagnosis"]
+    assert verdict(run, layout.format('1.5\n""\n0.25'), command)[1]["impossible"] == 1
     assert run(command, b"1.5 2.5\n3.5 4.5\n")[0] == 2
 
 

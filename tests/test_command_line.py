@@ -147,6 +147,7 @@ def test_long_and_exact_tables_can_be_checked(run, form):
 def test_stored_tables_open_and_later_versions_are_refused(run, name):
     status, out, _ = run(f"check {DATA / name} --json")
     assert (status, json.loads(out)["points"]) == (0, 9)
+    assert run("check", (DATA / name).read_bytes().replace(b"0.0625", b"0.06250001"))[0] == 1
     later = (DATA / name).read_bytes().replace(b"version: 1", b"version: 2").replace(b'"version": 1', b'"version": 2')
     assert "version 2" in run("check", later)[2]
 

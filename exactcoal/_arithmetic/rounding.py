@@ -13,7 +13,7 @@ from mpmath.libmp import dps_to_prec, from_man_exp
 from .._support.errors import InvalidValue, TooCostly
 from .domains import EXACT, GUARD_BITS, Balls, Domain, Value
 
-_TIE_BITS = 4096
+_TIE_BITS = 2048
 """A ball still undecided this far past the target is taken to straddle an exact tie or zero."""
 _LAST_BITS = 2**20
 _UNDERFLOW_BITS = 1100
@@ -36,23 +36,33 @@ class Rounding(Protocol):
 
 def settle(quantity: Callable[[Domain], Value], rounding: Rounding, *, relative: bool = False) -> Any:
     """The rounding of a quantity. With `relative`, it depends on the digits of values that underflow."""
+    return settler(quantity, rounding, relative=relative)()
 
-    def attempt(balls: Balls) -> Any:
-        return rounding.of_ball(quantity(balls))
 
-    precision, exact_tried = rounding.precision, False
-    while precision <= _LAST_BITS + 4 * rounding.precision:
-        floor = _UNDERFLOW_BITS + precision - rounding.precision
-        result = Balls(precision, floor if rounding.underflows and not relative else None).run(attempt)
-        if result is not None:
-            return result
-        precision *= 2
-        if not exact_tried and precision > _TIE_BITS + 2 * rounding.precision:
-            exact_tried = True
-            with suppress(TooCostly):
-                if isinstance(number := quantity(EXACT), fmpq):
-                    return rounding.of_rational(number)
-    raise InvalidValue(f"no rounding of this value could be proven with {precision // 2:,} bits; use the exact view")
+def settler(quantity: Callable[..., Value], rounding: Rounding, *, relative: bool = False) -> Callable[..., Any]:
+    """`settle` as a function of a point, for `quantity(*point, domain)`. Nearly all settle at the first try."""
+    floor = _UNDERFLOW_BITS if rounding.underflows and not relative else None
+    first, of_ball = Balls(rounding.precision, floor), rounding.of_ball
+
+    def at(*point: Any) -> Any:
+        def attempt(balls: Balls) -> Any:
+            return of_ball(quantity(*point, balls))
+
+        balls, exact_tried = first, False
+        while (result := balls.run(attempt)) is None:
+            if balls.precision > _LAST_BITS + 2 * first.precision:
+                raise InvalidValue(
+                    f"no rounding of this value could be proven with {balls.precision:,} bits; use the exact view"
+                )
+            if not exact_tried and balls.precision > _TIE_BITS + first.precision:
+                exact_tried = True
+                with suppress(TooCostly):
+                    if isinstance(number := quantity(*point, EXACT), fmpq):
+                        return rounding.of_rational(number)
+            balls = Balls(2 * balls.precision, floor and floor + 2 * balls.precision)
+        return result
+
+    return at
 
 
 class Doubles:
@@ -65,7 +75,7 @@ class Doubles:
         low, high = float(ball.lower()), float(ball.upper())
         if low == high and _SMALLEST_NORMAL < abs(high) < math.inf:
             return high
-        if not ball.is_finite():
+        if ball.is_zero() or not ball.is_finite():
             return float(ball) if ball.is_exact() and not ball.is_nan() else None
         # Arb rounds twice in the subnormal range, so the ends are rounded here from their exact values.
         low, high = self._of_end(ball.lower()), self._of_end(ball.upper())

@@ -83,7 +83,8 @@ def check_sheet(
     lists = {"n0": cells.pop("n0")} if source.description and "n0" in cells else {}
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
-    slacks = rounding_errors(numbers["value"])
+    lossless = source.description is not None and values_are in ("double", "exact")
+    slacks = [fmpq(0)] * len(sheet.rows) if lossless else rounding_errors(numbers["value"])
     values = [number.value for number in numbers["value"]]
     if values_are == "double" and printed_digits(numbers["value"]) <= _ANY_DOUBLE:
         values = [_as_double(value) for value in values]

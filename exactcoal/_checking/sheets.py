@@ -42,13 +42,15 @@ class Source:
             raise InvalidValue("the input is not plain text; unpack it, or save it as CSV")
         if text.count("\n") > MOST_ROWS + 100:
             raise InvalidValue(f"the input is over the limit of {MOST_ROWS:,} rows; check it in parts")
+        if not text.strip():
+            raise InvalidValue("the input is empty")
         self._json: Sheet | None = None
         self.description: dict[str, Any] | None
         if text.lstrip().startswith("{"):
             self.description, header, rows = tables.read_json(text)
             self._json = Sheet(header, "columns", rows, [f"row {i}" for i in range(1, len(rows) + 1)])
         else:
-            self._lines = [(f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+            self._lines = [(f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if not _is_empty(line)]
             self.description = tables.read_description(text.split("\n", 100)[:100])
 
     def table(self, value_names: Collection[str]) -> Sheet:
@@ -119,6 +121,11 @@ class Source:
         ):
             return self.table(names)
         return Sheet(["value"], "line 1", [[line.strip().strip('"')] for _, line in rows], [where for where, _ in rows])
+
+
+def _is_empty(line: str) -> bool:
+    """A lone pair of quotes is not: that is how a file of one column writes a missing value."""
+    return not line.strip(' \t,;"') and line.strip() != '""'
 
 
 def _is_data(line: str) -> bool:

@@ -16,7 +16,7 @@ from .._support.errors import InvalidValue, shown
 FORMAT = "exactcoal-table"
 VERSION = 1
 
-_DESCRIPTION = re.compile(r"# (\w+): (.*)")
+_DESCRIPTION = re.compile(r"# (format|version|model|parameters|time_unit|quantity|values|arguments): (.*)")
 
 
 def cell(value: Any) -> str:
@@ -85,7 +85,7 @@ def read_json(text: str) -> tuple[dict[str, Any], list[str], list[list[str]]]:
 
 
 def checked(description: dict[str, Any]) -> dict[str, Any]:
-    if description.get("version") != VERSION:
+    if str(description.get("version")).removesuffix(".0") != str(VERSION):
         raise InvalidValue(
             f"the table has format version {shown(description.get('version'))}, and this exactcoal reads "
             f"version {VERSION}; upgrade exactcoal"

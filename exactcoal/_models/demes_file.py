@@ -46,6 +46,8 @@ def read_text(path: str | os.PathLike) -> str:
 
 def load_graph(text: str, name: str) -> Any:
     demes = require("demes", "demes")
+    if not text.strip():
+        raise InvalidValue(f"{name} is empty, so it is not a valid Demes model")
     try:
         return demes.loads(text)
     except Exception as error:  # The library raises the errors of its YAML parser, and several of Python's.

@@ -49,18 +49,17 @@ class Distribution:
         self.solution, self.discrete = solution, discrete
         self._recipe, self._law, self._given, self._view = recipe, law, given, solution._view
 
-    def _each(self, result: Callable[..., Any], **arguments: Any) -> Any:
-        """`result(law, *arguments)`. The law's own argument, as in lineages(t), broadcasts with the rest."""
+    def _each(self, function: Callable[[Law], Callable[..., Any]], **arguments: Any) -> Any:
+        """`function(law)` at the arguments. The law's own argument, as in lineages(t), broadcasts with them."""
         if not self._given:
-            return self._view.each(partial(result, self._law()), arguments)
-        return self._view.each(lambda t, *rest: result(self._law(t), *rest), self._given | arguments)
+            return self._view.each(function(self._law()), arguments)
+        return self._view.each(lambda t, *rest: function(self._law(t))(*rest), self._given | arguments)
 
     def _value(self, method: str, *fixed: Any, relative: bool = False, **arguments: Any) -> Any:
-        value = self._view.value
-        return self._each(
-            lambda law, *points: value(partial(getattr(law, method), *fixed, *points), relative=relative),
-            **arguments,
-        )
+        def function(law: Law) -> Callable[..., Any]:
+            return self._view.function(partial(getattr(law, method), *fixed), relative=relative)
+
+        return self._each(function, **arguments)
 
     def _require(self, *, discrete: bool, name: str) -> None:
         if self.discrete != discrete:
@@ -112,7 +111,7 @@ class Distribution:
         view = self._view
         if not isinstance(view, NumericView):
             raise InvalidValue("icdf has no closed form; use numeric().icdf(p)")
-        return self._each(lambda law, point: quantile(law, point, view), p=p)
+        return self._each(lambda law: partial(quantile, law, view=view), p=p)
 
     def mean(self) -> Any:
         """E[X]."""
@@ -138,7 +137,7 @@ class Distribution:
 
     def transform(self, s: Any) -> Any:
         """E[exp(−sX)] for a continuous quantity, E[s^(−X)] for a discrete one."""
-        return self._each(lambda law, point: self._view.transform(law.transform, point), s=s)
+        return self._each(lambda law: partial(self._view.transform, law.transform), s=s)
 
     def numeric(self, digits: int | None = None) -> Distribution:
         """This distribution in the numeric view."""

@@ -105,7 +105,7 @@ def read_order(value: Any, name: str, least: int, budget: Budget) -> int:
 
 
 def is_negative(x: Any) -> bool:
-    return bool(x.is_negative) if isinstance(x, sympy.Expr) else x < 0
+    return x < 0 if type(x) in (fmpq, float) else bool(x.is_negative)
 
 
 def whole_part(x: Any) -> Any:

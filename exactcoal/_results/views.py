@@ -14,7 +14,7 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.long_numbers import printable, to_matrix
 from .._arithmetic.reading import read_integer, read_point, read_scalar
-from .._arithmetic.rounding import Digits, Doubles, Rounding, settle
+from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settler
 from .._support.budget import Budget, multiplication, size
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -38,6 +38,10 @@ class ExactView:
 
     def value(self, quantity: Quantity, *, relative: bool = False) -> sympy.Expr:
         return to_sympy(quantity(EXACT))
+
+    def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., sympy.Expr]:
+        """`value` as a function of a point, for `quantity(*point, domain)`."""
+        return lambda *point: to_sympy(quantity(*point, EXACT))
 
     def constant(self, value: Any) -> sympy.Expr:
         return to_sympy(value)
@@ -92,6 +96,9 @@ class NumericView:
 
     def value(self, quantity: Quantity, *, relative: bool = False) -> Any:
         return settle(quantity, self._rounding, relative=relative)
+
+    def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., Any]:
+        return settler(quantity, self._rounding, relative=relative)
 
     def constant(self, value: Any) -> Any:
         return self.value(lambda domain: domain.convert(value))

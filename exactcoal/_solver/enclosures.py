@@ -6,7 +6,7 @@ the time. Squaring takes whatever is left: late times in chains that have no pla
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 from flint import arb, fmpq
 
@@ -27,6 +27,7 @@ _BYTES_WORTH_A_SECOND = 5e7
 """A walk keeps every step, so that a long one loses to squaring even where it would be quicker."""
 
 
+@cache
 def _rung(bits: int) -> int:
     """The next of 128, 192, 256, 384, …: few precisions, so that tables are used again."""
     power = 1 << max(7, (bits - 1).bit_length())
@@ -62,14 +63,14 @@ class Enclosures:
             stepwise = self._from_top and self._chain.discrete and self._chain.one_step
             self._earliest[observable] = len(self._chain) - 1 - max(weights) if stepwise else 0
             self._lost[observable] = 0
-        if t < self._earliest[observable]:
+        if self._chain.discrete and t < self._earliest[observable]:
             return arb(0)  # Too few generations: no precision would show that the modes cancel exactly.
         if self._negligible and balls.floor is not None:
             until, bound = self._negligible.get(observable, (0, None))
             if t <= until and balls.resolves(bound):
                 return bound
         modes = self._modes
-        if modes is not None and t >= modes.first:
+        if modes is not None and (not modes.first or t >= modes.first):
             value = self._by_modes(modes, observable, t, balls)
             if value is not None:
                 return value
