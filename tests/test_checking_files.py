@@ -59,6 +59,9 @@ SPELLINGS = {
     "capitals": CLEAN.upper(),
     "comments": "# run 3\n" + CLEAN.replace("\n", " # ok\n\n,,\n# t, value\n", 2),
     "title": "Résultats, run 3 of the model\n\n".encode("cp1252") + CLEAN.encode(),
+    "title with a column's name": "The probability of n ancestors\nvalue by t\n" + CLEAN,
+    "labels, and the header again": printed(row="a,b,c,d,{},{},{!r}", header="w,x0,y,z,n,t,value")
+    + "w,x0,y,z,n,t,value\n",
     "numpy header": printed(row="{:.18e} {:.18e} {:.18e}", header="# n t value"),
     "write.csv": '"","n","t","value"\n' + "".join(f'"{i}",{x}\n' for i, x in enumerate(CLEAN.split()[1:], 1)),
     "write.table": '"n" "t" "value"\n'
@@ -136,11 +139,13 @@ def test_unusable_input_is_refused_with_its_line(run, text, words):
 def test_size_limits(run, monkeypatch):
     monkeypatch.setattr(sheets, "MOST_BYTES", 2**20)
     assert "limit of 1 MiB" in run(CHECK, b"1" * (2**20 + 1))[2]
-    monkeypatch.setattr(sheets, "MOST_ROWS", 10)
+    monkeypatch.setattr(sheets.tables, "MOST_ROWS", 10)
     assert "limit of 10 rows" in run(CHECK, b"1\n" * 200)[2]
 
 
-@pytest.mark.parametrize("layout", ["{}", "tmrca\n{}", "Draws, seed 4\n# by hand\n{}", '"x"\n{}', "# tmrca\n{}"])
+@pytest.mark.parametrize(
+    "layout", ["{}", "tmrca\n{}", "Draws of tmrca for seed 4, sorted\n# by hand\n{}", '"x"\n{}', "# tmrca\n{}"]
+)
 def test_a_file_of_draws(run, layout):
     draws = np.random.default_rng(3).exponential(size=2000)
     command = "check --model kingman --n0 2 --quantity tmrca --json"

@@ -89,10 +89,15 @@ class Doubles:
         return self.of_rational(end.fmpq())
 
     def of_rational(self, number: fmpq) -> float:
-        try:
-            return int(number.p) / int(number.q)  # Python rounds this correctly, subnormals included.
-        except OverflowError:
-            return math.inf if number > 0 else -math.inf
+        return to_float(number)
+
+
+def to_float(number: Any) -> float:
+    """The nearest double. Python's division of integers rounds correctly, subnormals included."""
+    try:
+        return int(number.p) / int(number.q) if isinstance(number, fmpq) else float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
 
 
 class Digits:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from .._arithmetic.rounding import Approximations
+from .._arithmetic.reading import read_point
+from .._arithmetic.rounding import Approximations, to_float
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._results.views import NumericView
@@ -34,19 +35,8 @@ class Point(NamedTuple):
 
 def exactly(value: Any) -> Any:
     """A number as an `fmpq`, or as a float if it is not finite."""
-    if isinstance(value, fmpq):
-        return value
-    if hasattr(value, "denominator"):
-        return fmpq(int(value.numerator), int(value.denominator))
-    value = value if isinstance(value, np.floating) else float(value)
-    return fmpq(*map(int, value.as_integer_ratio())) if np.isfinite(value) else float(value)
-
-
-def to_float(value: Any) -> float:
-    try:
-        return int(value.p) / int(value.q) if isinstance(value, fmpq) else float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+    number = read_point(value, "the result", as_typed=False)
+    return number if isinstance(number, fmpq | float) else exactly(float(number))
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ import numpy as np
 import sympy
 from flint import fmpq
 
+from .._arithmetic.rounding import to_float
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError
 from .cancellation import log_terms, recurrence_error
-from .comparison import Point, Tolerance, Truth, exactly, to_float
+from .comparison import Point, Tolerance, Truth, exactly
 from .rivals import factor_text, resized, rivals, simplest_first
 
 Prediction = Callable[[Point], Any]

@@ -7,12 +7,13 @@ from typing import Any
 from flint import fmpq
 
 from .._arithmetic.parsing import parse_expression
+from .._arithmetic.rounding import to_float
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
 from .cells import Number, parse, parse_columns, printed_digits, rounding_errors
-from .comparison import Point, Tolerance, Truth, exactly, to_float
+from .comparison import Point, Tolerance, Truth, exactly
 from .report import CheckReport, judge
 from .sheets import Sheet, Source
 

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
+import sympy
 
 from .._results.quantities import Quantity
 from .._support.errors import InvalidType, InvalidValue, shown
@@ -61,7 +63,9 @@ def _call(function: Callable[..., Any], arguments: tuple) -> tuple[Any, str | No
                 result = np.asarray(function(*given))
             if result.size != 1 or result.dtype.kind not in "fiuO":
                 raise TypeError(f"the result {shown(result)} is not one real number")
-            exactly(value := result.reshape(())[()])
+            if not isinstance(value := result.reshape(())[()], Number | sympy.Expr):
+                raise TypeError(f"the result {shown(value)} is not a number")
+            exactly(value)
             return value, None
         except Exception as error:
             errors.append(f"{type(error).__name__}: {error}")

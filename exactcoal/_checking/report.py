@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -10,41 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from flint import fmpq
 
+from .._arithmetic.rounding import to_float
 from .._results.quantities import Quantity
 from .._support.errors import InvalidValue
 from .._support.extras import axes
 from .._support.progress import track
-from .comparison import Point, Tolerance, Truth, to_float
+from .comparison import Point, Tolerance, Truth
 from .diagnosis import Diagnostician
+from .verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DIGITS = 24.0
-
-
-class Verdict:
-    """What all reports share: truth as a bool, and a table of findings for terminals and notebooks."""
-
-    passed: bool
-
-    def _headline(self) -> str:
-        raise NotImplementedError
-
-    def _findings(self) -> list[tuple[str, str]]:
-        raise NotImplementedError
-
-    def __bool__(self) -> bool:
-        return self.passed
-
-    def __repr__(self) -> str:
-        rows = [f"  {name:<16}{text}" for name, text in self._findings()]
-        return "\n".join([f"{'PASSED' if self.passed else 'FAILED'}: {self._headline()}", *rows])
-
-    def _repr_html_(self) -> str:
-        cell = "<tr><th style='text-align:left'>{}</th><td style='text-align:left'>{}</td></tr>"
-        rows = [("PASSED" if self.passed else "FAILED", self._headline()), *self._findings()]
-        return f"<table>{''.join(cell.format(*map(html.escape, row)) for row in rows)}</table>"
 
 
 @dataclass(frozen=True)

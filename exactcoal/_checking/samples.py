@@ -12,8 +12,8 @@ import numpy as np
 from .._results.distribution import Distribution
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, TooCostly, shown
 from .._support.extras import require
-from .report import Verdict
 from .rivals import factor_text, rivals, simplest_first
+from .verdict import Verdict
 
 _COMPARED = 1500
 """The cdfs are compared at this many points at most, which can only lower their distance."""

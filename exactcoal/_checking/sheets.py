@@ -12,7 +12,6 @@ from .._support.files import decode
 from .cells import parse
 
 MOST_BYTES = 64 * 2**20
-MOST_ROWS = 1_000_000
 
 _COMMENT = re.compile(r"\s*\"?(?:#(?!n/a|num!|div/0!)|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"\s+(?:#|//|!)\s.*")
@@ -40,8 +39,8 @@ class Source:
         text = decode(data).translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in text or data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
             raise InvalidValue("the input is not plain text; unpack it, or save it as CSV")
-        if text.count("\n") > MOST_ROWS + 100:
-            raise InvalidValue(f"the input is over the limit of {MOST_ROWS:,} rows; check it in parts")
+        if text.count("\n") > tables.MOST_ROWS + 100:
+            raise InvalidValue(f"the input is over the limit of {tables.MOST_ROWS:,} rows; check it in parts")
         if not text.strip():
             raise InvalidValue("the input is empty")
         self._json: Sheet | None = None
@@ -57,18 +56,17 @@ class Source:
         """The rows under the header, which is the last line above the numbers that names a value column."""
         if self._json:
             return self._json
-        header = None
+        header: tuple[int, list[str], str] | None = None
+        in_comment = True
         for at, (where, line) in enumerate(self._lines):
-            if _is_data(line) and (header is not None or not self._header(line, value_names)):
-                if header is None:
-                    raise InvalidValue(
-                        f"{where}: numbers begin before any header that has a column named {' or '.join(value_names)}"
-                    )
+            found, comment = self._header(line, value_names), bool(_COMMENT.match(line))
+            if found and (in_comment or not comment):  # A comment does not replace a real header.
+                header, in_comment = (at, *found), comment
+            elif header is None and _is_data(line):
+                names = " or ".join(value_names)
+                raise InvalidValue(f"{where}: numbers begin before any header that has a column named {names}")
+            elif header and not comment and (_is_data(line) or _could_be_row(line, *header[1:])):
                 break
-            if found := self._header(line, value_names):
-                if header is not None and not _COMMENT.match(self._lines[header[0]][1]):
-                    continue  # A comment does not replace a real header.
-                header = at, *found
         if header is None:
             raise InvalidValue(f"the input has no header with a column named {' or '.join(value_names)}")
         return self._under(*header)
@@ -106,21 +104,18 @@ class Source:
 
     def samples(self, names: Collection[str]) -> Sheet:
         """One column of draws: the one with one of these names, or else the only one."""
+        if self._json:
+            return self._json
         first = next((at for at, (_, line) in enumerate(self._lines) if _is_data(line)), len(self._lines))
-        if self._json or any(self._header(line, names) and not _COMMENT.match(line) for _, line in self._lines[:first]):
+        above = [line for _, line in self._lines[:first] if not _COMMENT.match(line)]
+        below = (pair for pair in self._lines[first:] if not _COMMENT.match(pair[1]))
+        rows = [(where, _TRAILING_COMMENT.sub("", line).strip().strip('"')) for where, line in below]
+        titled = any(line.strip().strip('"').lower() in names for line in above)
+        # Under a line with commas, 1,5 is two cells and not one decimal.
+        several = rows and (parse(rows[0][1]) is None or (above and "," in above[-1] and "," in rows[0][1]))
+        if titled or several:
             return self.table(names)
-        rows = [
-            (where, _TRAILING_COMMENT.sub("", line)) for where, line in self._lines[first:] if not _COMMENT.match(line)
-        ]
-        if rows and parse(rows[0][1].strip().strip('"')) is None:
-            return self.table(names)
-        if (
-            first
-            and any(d in self._lines[first - 1][1] for d in ",;\t")
-            and "," in "".join(line for _, line in rows[:1])
-        ):
-            return self.table(names)
-        return Sheet(["value"], "line 1", [[line.strip().strip('"')] for _, line in rows], [where for where, _ in rows])
+        return Sheet(["value"], "line 1", [[line] for _, line in rows], [where for where, _ in rows])
 
 
 def _is_empty(line: str) -> bool:
@@ -131,9 +126,13 @@ def _is_empty(line: str) -> bool:
 def _is_data(line: str) -> bool:
     """Whether a line is mostly numbers, and so cannot be a title."""
     words = re.findall(r"[^\s,;|\"]+", _TRAILING_COMMENT.sub("", line))
-    return not _COMMENT.match(line) and 2 * sum(parse(word) is not None and word[0] != "*" for word in words) > len(
-        words
-    )
+    numbers = sum(parse(word) is not None and word[0] != "*" for word in words)
+    return not _COMMENT.match(line) and (2 * numbers > len(words) or line.strip() == '""')
+
+
+def _could_be_row(line: str, header: list[str], delimiter: str) -> bool:
+    cells = _split(line, delimiter, "the first row")
+    return len(cells) - len(header) in (0, 1) and any(map(parse, cells))
 
 
 def _split(line: str, delimiter: str, where: str) -> list[str]:

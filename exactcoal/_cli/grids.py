@@ -7,10 +7,9 @@ from typing import Any
 
 import sympy
 
-from .._arithmetic.reading import read_integer
+from .._arithmetic.reading import read_integer, read_number
+from .._arithmetic.rounding import to_float
 from .._arithmetic.summaries import decimal
-from .._checking.comparison import exactly, to_float
-from .._checking.sheets import MOST_ROWS
 from .._export import tables
 from .._models.chain import lineages
 from .._results.quantities import Quantity
@@ -45,8 +44,8 @@ def _text(number: sympy.Expr) -> str:
 
 
 def check_rows(count: int) -> None:
-    if count > MOST_ROWS:
-        raise InvalidValue(f"the grid has over {MOST_ROWS:,} points, which is the limit; use a coarser one")
+    if count > tables.MOST_ROWS:
+        raise InvalidValue(f"the grid has over {tables.MOST_ROWS:,} points, which is the limit; use a coarser one")
 
 
 def given_arguments(options: dict[str, Any], names: tuple[str, ...], quantity: object) -> dict[str, str]:
@@ -104,7 +103,7 @@ class Column:
         number = value(text, name)
         is_decimal = "/" not in text and number.is_Rational and not number.is_Integer
         as_double = is_decimal and not self.exact and self.digits is None and name != "mutation_rate"
-        return to_float(exactly(number)) if as_double else number
+        return to_float(read_number(number, name)) if as_double else number
 
     def description(self, problem: Problem, time_unit: str) -> dict[str, Any]:
         values = "exact" if self.exact else "double" if self.digits is None else f"{self.digits} digits"

@@ -15,6 +15,8 @@ from .._support.errors import InvalidValue, shown
 
 FORMAT = "exactcoal-table"
 VERSION = 1
+MOST_ROWS = 1_000_000
+"""In a table that is written or read."""
 
 _DESCRIPTION = re.compile(r"# (format|version|model|parameters|time_unit|quantity|values|arguments): (.*)")
 

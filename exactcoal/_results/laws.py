@@ -14,8 +14,10 @@ from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._solver.clock import KroneckerDelta
+from .._solver.moments import moment
 from .._solver.observables import Observable
 from .._solver.process import Process
+from .._solver.transforms import damped_length_moment, length_transform, time_transform
 from .._support.budget import Budget, multiplication, size
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -159,10 +161,10 @@ class Passage(Law):
         return self._timeline(domain).expect(self._waiting, x, domain)
 
     def raw(self, order: int, domain: Domain) -> Value:
-        return self._process.moment(self._level, order, 0, domain)
+        return moment(self._process, self._level, order, 0, domain)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        return self._process.time_transform(self._level, s, domain)
+        return time_transform(self._process, self._level, s, domain)
 
 
 class TotalLength(Passage):
@@ -173,10 +175,10 @@ class TotalLength(Passage):
         self._timeline = process.length_timeline
 
     def raw(self, order: int, domain: Domain) -> Value:
-        return self._process.moment(1, 0, order, domain)
+        return moment(self._process, 1, 0, order, domain)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        return self._process.length_transform(s, domain)
+        return length_transform(self._process, s, domain)
 
 
 def check_time(t: Any, discrete: bool) -> None:
@@ -230,14 +232,14 @@ class SegregatingSites(Law):
         k = _count(x, "segregating sites")
         if self._rate == 0 or self._process.n0 == 1:
             return domain.convert(int(k == 0))
-        damped = self._process.damped_length_moment(k, self._rate, domain)
+        damped = damped_length_moment(self._process, k, self._rate, domain)
         return damped * domain.convert(self._rate) ** k / domain.convert(fmpq(factorial(k)))
 
     def _below(self, x: Any, domain: Domain) -> Value:
         if self._rate == 0 or self._process.n0 == 1:
             return domain.convert(1)
         if x == math.inf:
-            return self._process.length_transform(self._process.clock.neutral, domain)
+            return length_transform(self._process, self._process.clock.neutral, domain)
         self._density(x, domain)  # Refuses at once if the last term is too costly.
         sums = self._process.kept(("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)})
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
@@ -247,10 +249,12 @@ class SegregatingSites(Law):
     def raw(self, order: int, domain: Domain) -> Value:
         orders = range(0 if self._rate == 0 else order, -1, -1)
         weights = (domain.convert(self._rate**j * fmpz.stirling_s2(order, j)) for j in orders)
-        return domain.dot(weights, (self._process.moment(1, 0, j, domain) for j in orders))
+        return domain.dot(weights, (moment(self._process, 1, 0, j, domain) for j in orders))
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         if isinstance(s, fmpq) and abs(s) < 1:
             raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
         damping = self._rate * (1 - 1 / s)
-        return self._below(math.inf, domain) if damping == 0 else self._process.damped_length_moment(0, damping, domain)
+        return (
+            self._below(math.inf, domain) if damping == 0 else damped_length_moment(self._process, 0, damping, domain)
+        )

@@ -13,9 +13,11 @@ from .._models.chain import State, lineages
 from .._models.custom import Associated
 from .._models.parameters import bounded
 from .._solver import matrices
+from .._solver.moments import moment
 from .._solver.observables import Observable
 from .._solver.process import Process
 from .._solver.spectrum import spectrum
+from .._solver.transforms import state_transform
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -160,7 +162,7 @@ class Solution:
         """The Laplace transform of P(n, ·), or in discrete time its Z-transform Σ_t P(n, t)·s^(−t)."""
         process = self._process
         return self._over_states(
-            n, lambda seen, x: self._view.transform(partial(process.state_transform, seen), x), s=s
+            n, lambda seen, x: self._view.transform(partial(state_transform, process, seen), x), s=s
         )
 
     def _distribution(self, recipe: Recipe, law: Any) -> Distribution:
@@ -208,11 +210,11 @@ class Solution:
     def joint_moment(self, p: Any, q: Any) -> Any:
         """E[T^p L^q], for T_MRCA and the total length."""
         p, q = read_order(p, "p", 0, self._budget), read_order(q, "q", 0, self._budget)
-        return self._view.value(partial(self._process.moment, 1, p, q))
+        return self._view.value(partial(moment, self._process, 1, p, q))
 
     def _covariance(self, domain: Domain) -> Value:
-        moment = partial(self._process.moment, 1)
-        return moment(1, 1, domain) - moment(1, 0, domain) * moment(0, 1, domain)
+        joint = partial(moment, self._process, 1)
+        return joint(1, 1, domain) - joint(1, 0, domain) * joint(0, 1, domain)
 
     def covariance(self) -> Any:
         """The covariance of T_MRCA and the total length."""
@@ -245,7 +247,7 @@ class Solution:
         def entry(domain: Domain) -> Value:
             lengths = spectrum(process, domain)
             length = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
-            return length * domain.root_power(process.moment(1, 0, 1, domain), -2) if normalized else length
+            return length * domain.root_power(moment(process, 1, 0, 1, domain), -2) if normalized else length
 
         return self._view.value(entry)
 

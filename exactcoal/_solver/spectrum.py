@@ -9,6 +9,7 @@ from .._arithmetic.domains import Domain, Value
 from .._support.errors import InvalidValue
 from .._support.progress import track
 from .first_step import FirstStep
+from .moments import moment
 from .process import Process
 
 
@@ -40,7 +41,7 @@ def _mean_heights(process: Process, domain: Domain) -> list[Value]:
     model, samples = process.model, [process.model._read_sample(n) for n in range(1, process.n0 + 1)]
     if process.has_epochs:
         processes = process.kept("subsamples", lambda: [Process(model, n, process.budget) for n in samples])
-        return [subsample.moment(1, 1, 0, domain) for subsample in track(processes, "subsamples")]
+        return [moment(subsample, 1, 1, 0, domain) for subsample in track(processes, "subsamples")]
     chain = process.timeline(domain).stages[0].chain
     if len(chain) < process.n0:
         chain = process.kept("all samples", lambda: model._epochs()[0][1]._chain(samples))
@@ -64,7 +65,7 @@ def _from_subsamples(heights: list[Value]) -> list[Value]:
 def _from_binary_trees(process: Process, domain: Domain) -> list[Value]:
     """Griffiths and Tavaré (1998): if a random pair merges each time, the shape is independent of the times."""
     n = process.n0
-    reached = [process.moment(k, 1, 0, domain) for k in range(1, n + 1)]
+    reached = [moment(process, k, 1, 0, domain) for k in range(1, n + 1)]
     lengths = [k * (later - earlier) for k, (later, earlier) in enumerate(pairwise(reached), 2)]
     return [
         domain.dot(
