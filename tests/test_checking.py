@@ -73,6 +73,8 @@ def test_right_code_passes():
         (lambda: float(SOL.tmrca.mean()) - 1, SOL.tmrca.mean, "shift of one generation"),
         (lambda n, t: RIGHT(n, 2 * t), SOL.probability, "factor of 2 on time"),
         (lambda n, t: RIGHT(n, t) * 1.03, SOL.probability, "factor of 1.03 on the value"),
+        (lambda t: RIGHT(1, 200 * t), SOL.tmrca.cdf, "factor of 200 on time"),
+        (lambda t: length_cdf(t) * (1 + 1e-9), LENGTH.cdf, "factor of 1.000000001"),
         (lambda t: 1 - RIGHT(1, t), SOL.tmrca.cdf, "complement"),
         (
             ec.solve(ec.Kingman(200), 12).numeric().tmrca.pdf,
@@ -104,6 +106,7 @@ def test_faults_are_named(function, reference, words):
     ("function", "reference"),
     [
         (noisy(RIGHT, 1e-3), SOL.probability),
+        (noisy(length_cdf, 1e-10), LENGTH.cdf),
         (noisy(by_powers(1000, 60), 1e-6), ec.solve(ec.WrightFisher(1000), 60).probability),
         (noisy(by_powers(400, 12), 1e-3), SOL.probability),
         (lambda n, t: by_powers(400 if n == 1 else 200, 12)(n, t), SOL.probability),
@@ -141,7 +144,6 @@ def test_bad_values_are_counted():
 
 def test_a_check_of_nothing_never_passes():
     assert not ec.check(length_cdf, LENGTH.cdf, []).passed
-    assert not ec.check(lambda t: 0.0, LENGTH.cdf, atol=10).passed
     assert not ec.check_samples([], LENGTH).passed
     with pytest.raises(AssertionError, match="no points"):
         ec.assert_matches(length_cdf, LENGTH.cdf, [])

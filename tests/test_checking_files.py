@@ -88,6 +88,7 @@ def test_printed_digits_are_allowed_for_and_no_more(run):
     assert verdict(run, printed(row="{},{},{:.6g}"), CHECK + " --rtol 1e-9")[0] == 1
     assert verdict(run, printed(lambda n, t: 0, "{},{},{}"))[0] == 1
     assert verdict(run, "t,value\n0,1\n1,0.4\n2,0.135335283236613\n", PAIR)[0] == 1
+    assert verdict(run, "t,value\n20,0.000\n30,0.000\n", PAIR)[0] == 1
     thirds = "t,value\n" + "".join(f"{k / 3:.6g},{math.exp(-k / 3):.6g}\n" for k in range(1, 90))
     assert verdict(run, thirds, PAIR)[0] == 0
     assert verdict(run, f"t value\n300 {math.exp(-300):.15e}".replace("e-", "-"), PAIR)[0] == 0

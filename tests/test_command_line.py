@@ -31,6 +31,13 @@ def test_summary(run):
     assert "2*harmonic(n - 1)" in run("solve --model kingman --n0 n")[1]
 
 
+def test_a_summary_through_epochs_falls_back_on_decimals(run):
+    status, out, _ = run(f"solve --demes {DATA}/split.yaml --ploidy 2 --n0 4,4")
+    law = ec.solve(ec.from_demes(DATA / "split.yaml", ploidy=2), (4, 4)).numeric(12).total_length
+    assert status == 0
+    assert f"{law.standard_deviation()}\n" in out
+
+
 def test_json_holds_whole_values(run):
     summary = json.loads(run("solve --model wright-fisher --N 1e4 --n0 70 --json")[1])
     mean = ec.solve(ec.WrightFisher(10_000), 70).tmrca.mean()

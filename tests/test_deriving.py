@@ -25,7 +25,7 @@ QUESTIONS = {
     "length ccdf": lambda sol: sol.total_length.ccdf(t),
     "length transform": lambda sol: sol.total_length.transform(s),
     "width": lambda sol: sol.lineages(t).mean(),
-    "width variance": lambda sol: sol.lineages(t).variance(),
+    "width squared": lambda sol: sol.lineages(t).moment(2),
     "width cdf": lambda sol: sol.lineages(t).cdf(2),
 }
 

@@ -145,4 +145,5 @@ def test_notebook_display_is_short_for_large_problems():
     ):
         assert len(sol._repr_latex_()) < 3000
         assert len(sol.tmrca._repr_latex_()) < 3000
+    assert "1.998" in ec.solve(ec.Kingman(), 1000).tmrca._repr_latex_()
     assert r"\frac{N \left(4 N - 3\right)}{3 N - 2}" in ec.solve(ec.WrightFisher(N), 3)._repr_latex_()

@@ -144,4 +144,4 @@ def apply(domain: Domain, weights: dict[int, Value], vector: Any) -> Value:
 
 def needs_numbers(symbols: Iterable[sympy.Basic]) -> InvalidValue:
     names = ", ".join(sorted(map(str, symbols)))
-    return InvalidValue(f"numeric() needs a number in place of {names}; the exact view takes symbols")
+    return InvalidValue(f"this needs a number in place of {names}; symbols are for the exact view, not numeric()")

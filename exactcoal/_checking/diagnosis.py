@@ -40,8 +40,11 @@ class Diagnostician:
         self._telling = [(p, v) for p, v in finite if isinstance(v, fmpq) and to_float(v) and to_float(p.value)]
         self._explicable = 2 * len(finite) > len(failed)
         usual = Tolerance.read(None, None, None, tolerance.dtype)
-        self._fit = replace(usual, rtol=max(100 * usual.rtol if usual.rtol < 1e-9 else usual.rtol, tolerance.rtol))
-        self._fit = replace(self._fit, atol=max(usual.atol, tolerance.atol), ulps=tolerance.ulps)
+        # The faulty program has rounding errors too, but an explanation must remove nearly all of the error.
+        errors = [to_float(abs(point.value / value - 1)) for point, value in self._telling]
+        loose = min(100 * usual.rtol if usual.rtol < 1e-9 else usual.rtol, max(errors, default=1) / 1000)
+        rtol = max(loose, tolerance.rtol, 4 * float(np.finfo(tolerance.dtype).eps))
+        self._fit = replace(usual, rtol=rtol, atol=max(usual.atol, tolerance.atol), ulps=tolerance.ulps)
         self._solutions = list(dict.fromkeys(point.solution for point in self._points))
 
     def diagnosis(self) -> str | None:
@@ -140,6 +143,8 @@ class Diagnostician:
     def _time_factors(self, anchor: Point, as_density: bool, discrete: bool) -> Iterator[Fraction]:
         if discrete:
             yield from map(Fraction, ["2", "1/2", "4", "1/4", "3", "10", "1/10"])
+            size = Fraction(str(anchor.solution.model.parameters.get("N", 1)))
+            yield from (factor for scale in (size, 2 * size, size / 2) for factor in (scale, 1 / scale))
             return
 
         def miss(factor: float) -> fmpq:

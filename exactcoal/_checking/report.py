@@ -71,7 +71,7 @@ class CheckReport(Verdict):
         if not count:
             return f"no points were checked, of {self.subject}"
         if not self.failures and not self.passed:
-            return f"the tolerance is too loose to check one digit, of {self.subject}"
+            return f"too little was printed to check one digit, of {self.subject}"
         points = f"{self.failures:,} of {count:,} points are wrong" if self.failures else f"{count:,} points"
         return f"{points}, of {self.subject}"
 
@@ -184,7 +184,7 @@ def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Toler
     asked = [_digits(tolerance.allowed(value, point), value) for point, value in sized] or [_MOST_DIGITS]
     samples = {point.solution.n0 for point in points}
     return CheckReport(
-        passed=bool(points) and not failed and max(asked) > 0,
+        passed=bool(points) and not failed and (tolerance.chosen or max(asked) > 0),
         subject=subject,
         n0=samples.pop() if len(samples) == 1 else None,
         tolerance=str(tolerance)

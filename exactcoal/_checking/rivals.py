@@ -78,4 +78,5 @@ def simplest_first(factor: float, solution: Solution, within: float) -> list[Fra
 
 
 def factor_text(factor: Fraction) -> str:
-    return str(factor) if factor.numerator == 1 and factor.denominator < 10**13 else f"{float(factor):.8g}"
+    digits = 8 if abs(factor - 1) > 1e-5 else 16
+    return str(factor) if factor.numerator == 1 and factor.denominator < 10**13 else f"{float(factor):.{digits}g}"

@@ -11,11 +11,13 @@ import sympy
 from .._arithmetic.summaries import short_text
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.budget import Budget
 from .._support.errors import InvalidValue, TooCostly
 from .problems import Problem
 
 _LEADING = 5
 _DIGITS = 12
+_PATIENCE = 2
 _LAWS = {"tmrca": "T_MRCA", "total_length": "Total length"}
 _MOMENTS = ("mean", "variance", "standard_deviation")
 
@@ -24,17 +26,22 @@ def summarise(options: dict[str, Any], as_json: bool) -> str:
     problem = Problem.of(options)
     solution = problem.solution()
     symbolic = bool(solution.model.free_symbols) or isinstance(solution.n0, sympy.Expr)
-    try:
-        moments = {law: {m: partial(_moment, law, m) for m in _MOMENTS} for law in _LAWS}
-        for asks in moments.values():
-            asks["variance"](solution)  # The dearest first, so that a refusal comes at once.
-        amplitudes = _amplitudes(solution, None if as_json else _LEADING)
-    except TooCostly as error:
-        raise TooCostly(f"{error}. For rounded values, use `exactcoal table`") from None
+    # Through epochs the exact forms are long sums of exponentials, worth a line only if they come quickly.
+    optional = len(solution.model._epochs()) > 1 and not (symbolic or as_json)
+    exact = solution._with_budget(Budget(min(problem.budget, _PATIENCE))) if optional else solution
 
     def values(ask: Callable[[Solution], Any], digits: int | None) -> tuple[Any, Any]:
-        return ask(solution), None if symbolic else ask(solution.numeric(digits))
+        try:
+            value = ask(exact)
+        except TooCostly as error:
+            if not optional:
+                raise TooCostly(f"{error}. For rounded values, use `exactcoal table`") from None
+            value = None
+        return value, None if symbolic else ask(solution.numeric(digits))
 
+    moments = {law: {m: partial(_moment, law, m) for m in _MOMENTS} for law in _LAWS}
+    values(moments["tmrca"]["variance"], None)  # The dearest first, so that a refusal comes at once.
+    amplitudes = _amplitudes(solution, None if as_json else _LEADING)
     if as_json:
         summary = {
             "model": problem.model,
@@ -77,9 +84,9 @@ def _whole(exact: sympy.Expr, double: float | None) -> dict[str, Any]:
     return {"exact": str(exact), "double": double if double is not None and math.isfinite(double) else None}
 
 
-def _line(name: str, exact: sympy.Expr, rounded: Any) -> str:
-    if rounded is None:
-        return f"  {name:<20}{exact}"
+def _line(name: str, exact: sympy.Expr | None, rounded: Any) -> str:
+    if rounded is None or exact is None:
+        return f"  {name:<20}{rounded if exact is None else exact!s}"
     text = short_text(exact)
     if exact.is_Integer and "..." not in text:
         return f"  {name:<20}{text}"

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .distribution import Distribution
     from .solution import Solution
 
-_GLANCE = Budget(0.1)
+_GLANCE = Budget(0.1, bytes_per_second=1e9)
 _LONGEST_LINE = 900
 
 

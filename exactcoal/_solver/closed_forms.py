@@ -54,10 +54,7 @@ class ClosedForms:
             operations = kept
         elif isinstance(self._route, Residues):
             width = max(map(len, chain.blocks))
-            bits, operations = (
-                problem.exact_bits(states * width / 2),
-                states * (chain.jump_count + 8 * states * rows),
-            )
+            bits, operations = problem.exact_bits(states * width / 2), states * (chain.jump_count + states * rows)
             kept = states**2
         else:
             fast = isinstance(self._route, StirlingRates)
@@ -73,6 +70,9 @@ class ClosedForms:
     @cached_property
     def _first_cost(self) -> tuple[float, float]:
         return self._modes_cost()
+
+    def check_all_states(self) -> None:
+        self._problem.allow("the closed form at the end of an epoch", *self._modes_cost(len(self._chain)), exact=True)
 
     def modes(self, observable: Observable) -> list[Mode]:
         if observable not in self._modes:

@@ -60,6 +60,8 @@ class Timeline:
                 with Balls(domain.precision + GUARD_BITS) as balls:
                     end = {j: self.enclosures[i].expect(one, duration, balls) for j, one in observables}
             else:
+                if not self.stages[i].chain.discrete:
+                    self.closed_forms(i).check_all_states()
                 end = {j: self.closed_forms(i).expect(one, duration, compact=False) for j, one in observables}
             self._ends[i, domain.precision] = {j: mass for j, mass in end.items() if mass != 0}
         return self._ends[i, domain.precision]

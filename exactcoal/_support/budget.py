@@ -29,6 +29,7 @@ class Budget:
     """The estimated seconds that one step of a computation may take."""
 
     seconds: float = DEFAULT_SECONDS
+    bytes_per_second: float = BYTES_PER_SECOND
 
     @classmethod
     def read(cls, budget: object) -> "Budget":
@@ -42,12 +43,12 @@ class Budget:
 
     def check(self, work: str, seconds: float, memory: float = 0, way_out: str = "ask for less") -> None:
         """Raise unless `work`, with these estimated seconds and bytes, fits."""
-        needed = max(seconds, memory / BYTES_PER_SECOND)
+        needed = max(seconds, memory / self.bytes_per_second)
         if needed <= self.seconds:
             return
         cost = f"{seconds:.2g} s" + (f" and {memory / 1e9:.2g} GB" if memory > 1e8 else "")
         raise TooCostly(
             f"{work} would take about {cost}, which is over the budget of {self.seconds:g} s and "
-            f"{self.seconds * BYTES_PER_SECOND / 1e9:g} GB; {way_out}, or lift the limit with "
+            f"{self.seconds * self.bytes_per_second / 1e9:g} GB; {way_out}, or lift the limit with "
             "solve(..., budget=None) (--budget inf on the command line)"
         )
