@@ -191,4 +191,6 @@ class Typesetter(LatexPrinter):
 
     def _factorial_power(self, factorial: Expr, mark: str) -> str:
         base, count = factorial.args
-        return f"{self._print(base) if base.is_Atom else self.bracketed(base)}^{{{mark}{{{self._print(count)}}}}}"
+        # The braces move the mark clear of a subscript, above which it would look like a fraction.
+        text = f"{{{self._print(base)}}}" if base.is_Atom else self.bracketed(base)
+        return f"{text}^{{{mark}{{{self._print(count)}}}}}"
