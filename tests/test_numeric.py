@@ -1,10 +1,12 @@
 """The accuracy promise: rounding, tails, ties, large samples, threads and limits."""
 
 import math
+import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 
 import flint
 import gmpy2
@@ -15,11 +17,11 @@ import sympy
 from flint import arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import nearest
+from reference import matrix_of, nearest
 from sympy import Rational as R
 
 import exactcoal as ec
-from exactcoal._arithmetic.domains import Balls
+from exactcoal._arithmetic.domains import Balls, nonzero
 from exactcoal._arithmetic.rounding import Doubles
 from exactcoal._solver.modal import Modes
 from exactcoal._solver.observables import Observable
@@ -207,6 +209,39 @@ def test_the_bound_on_modes_left_out_holds(model):
             modes = [x**time if model.discrete else sympy.exp(x * time) for x in sol.eigenvalues]
             left_out = abs(sum(sol.amplitudes[n, 12:] * modes[12:]))
             assert left_out <= float(bounds[n]) * math.exp(-float(decay) * time)
+
+
+@pytest.mark.parametrize("epochs", [False, True])
+@pytest.mark.parametrize("seed", range(6))
+def test_tiny_probabilities_of_a_stiff_chain_are_not_taken_for_zero(seed, epochs):
+    # One fast rate calls for squaring, whose balls hold zero where the probability is tiny.
+    draw, n0 = random.Random(seed), 12
+    rates = {n: draw.randint(1, 2) for n in range(2, n0)} | {draw.randint(2, n0): 10**12}
+    time = R(draw.randint(1, 9), 10**6)
+
+    def rate(n, k):
+        return rates.get(n, 1) if k == n - 1 else 0
+
+    model = ec.ContinuousModel(rate)
+    sol = numeric(ec.Epochs([(0, model), (time / 2, model)]) if epochs else model, n0)
+    with mpmath.workdps(200):
+        expected = mpmath.expm(mpmath.matrix((matrix_of(rate, n0, False) * time).evalf(200).tolist()))[:, n0 - 1]
+        assert 0 < expected[0] < 1e-50
+        assert list(sol.probabilities(time)) == [nearest(sympy.Float(p, 200)) for p in expected]
+
+
+@pytest.mark.parametrize(("n0", "fast", "time"), [(12, 10**12, R(1, 10**6)), (40, 10**7, R(1, 100))])
+def test_the_early_tail_after_one_fast_merger(n0, fast, time):
+    model = ec.ContinuousModel(lambda n, k: (fast if n == n0 else 1) if k == n - 1 else 0)
+    with mpmath.workdps(40):  # An exponential wait, then a gamma one.
+        gamma = partial(mpmath.gammainc, n0 - 2, 0, regularized=True)
+        x = mpmath.mpf(time.p) / time.q
+        share = mpmath.quad(lambda u: mpmath.exp(-u) * gamma(x - u / fast) / gamma(x), [0, 1, 10, 50, 200])
+        assert numeric(model, n0).tmrca.cdf(time) == float(share * gamma(x))
+
+
+def test_only_exact_zeros_are_dropped():
+    assert list(nonzero(enumerate([arb(0), arb(0, 1), arb(2), fmpq(0), fmpq(1, 3)]))) == [1, 2, 4]
 
 
 def test_threads_at_different_precisions():

@@ -137,6 +137,11 @@ Domain: TypeAlias = Exact | Balls
 EXACT = Exact()
 
 
+def nonzero(entries: Iterable[tuple[int, Value]]) -> dict[int, Value]:
+    """The entries that are not exactly zero. `!= 0` would also drop a ball that only holds zero, and its radius."""
+    return {i: value for i, value in entries if not value == 0}  # noqa: SIM201
+
+
 def apply(domain: Domain, weights: dict[int, Value], vector: Any) -> Value:
     """A sparse row times a vector."""
     return domain.dot(weights.values(), map(vector.__getitem__, weights))

@@ -5,7 +5,8 @@ irreducible polynomials, times one polynomial not yet factored. Denominators are
 known factors, so they are never expanded and no polynomial gcd is needed. A result that is plainly
 constant comes back as an `fmpq`; in particular a `RationalFunction` is never zero.
 
-Test any value for zero with `== 0`. In python-flint 0.9, `fmpq(0).is_zero()` is False.
+Test any value for zero with `== 0`. In python-flint 0.9, `fmpq(0).is_zero()` is False; and `!= 0` is
+False for a ball that holds zero, so it suits exact values only.
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 
 from flint import arb, fmpq
 
-from .._arithmetic.domains import GUARD_BITS, Balls
+from .._arithmetic.domains import GUARD_BITS, Balls, nonzero
 from .._models.chain import Chain, Row
 from .._support.budget import multiplication
 from .clock import clock_of
@@ -126,7 +126,7 @@ class Modes:
                 weight_of = mode_weights(observable, self._chain, balls, spectrum.amplitude)
                 self._weights[observable] = cache(weight_of)
             weight_of = self._weights[observable]
-            found = [(k, weight) for k in modes if (weight := weight_of(k)) != 0]
+            found = list(nonzero((k, weight_of(k)) for k in modes).items())
             decays = [self._clock.decay(self._chain.leaving[k]) for k, _ in found]
             rest = None
             if cut < len(self._order):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
-from .._arithmetic.domains import EXACT, Balls, Domain, Value
+from .._arithmetic.domains import EXACT, Balls, Domain, Value, nonzero
 from .._models.chain import Chain, Row
 from .._support.progress import track
 from .eigenvectors import is_dense
@@ -43,7 +43,7 @@ def as_row_matrix(vector: Row, size: int) -> arb_mat:
 
 
 def as_vector(matrix: arb_mat) -> Row:
-    return {i: entry for i, entry in enumerate(matrix.entries()) if entry != 0}
+    return nonzero(enumerate(matrix.entries()))
 
 
 class ExactSteps:

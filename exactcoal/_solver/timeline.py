@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from flint import fmpq
 
-from .._arithmetic.domains import EXACT, GUARD_BITS, Balls, Domain, Value
+from .._arithmetic.domains import EXACT, GUARD_BITS, Balls, Domain, Value, nonzero
 from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar, factored
 from .._models.chain import Chain, Row
@@ -63,7 +63,7 @@ class Timeline:
                 if not self.stages[i].chain.discrete:
                     self.closed_forms(i).check_all_states()
                 end = {j: self.closed_forms(i).expect(one, duration, compact=False) for j, one in observables}
-            self._ends[i, domain.precision] = {j: mass for j, mass in end.items() if mass != 0}
+            self._ends[i, domain.precision] = nonzero(end.items())
         return self._ends[i, domain.precision]
 
     def expect(self, observable: Observable, t: Any, domain: Domain) -> Value:
