@@ -6,10 +6,8 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from ._arithmetic.domains import Balls, needs_numbers
-from ._arithmetic.expressions import to_sympy
 from ._arithmetic.reading import read_integer
 from ._models.base import Model, read_model
 from ._models.chain import Row, lineages
@@ -56,8 +54,9 @@ class Simulation:
         if not (times >= 0).all():
             raise InvalidValue(f"t must not be negative or NaN, but is {shown(t)}")
         counts = np.ones(times.shape + self._arrivals.shape[1:], dtype=np.int64)
+        finite = np.minimum(times, np.finfo(float).max)[..., None]
         for arrival in self._arrivals:
-            counts += arrival > np.minimum(times, np.finfo(float).max)[..., None]
+            counts += arrival > finite
         return counts
 
     def __repr__(self) -> str:
@@ -74,9 +73,8 @@ def simulate(
     model, paths = read_model(model), read_integer(paths, "paths", 1)
     if model.free_symbols:
         raise needs_numbers(model.free_symbols)
-    sample = model._read_sample(n0)
+    sample = model._valid_sample(n0)
     total = lineages(sample)
-    model._check_sample(total)
     problem = Size.of(model, sample, Budget.read(budget))
     cells = size(paths) * total
     problem.allow(f"simulating paths = {shown(paths)}", cells * 1e-7, cells * 16, exact=False)
@@ -117,9 +115,7 @@ class _Choices:
 def _run(stage: Stage, end: float, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator) -> None:
     """Take every path to the end of one stage, updating `states` and `arrivals`."""
     chain = stage.chain
-    for rate in chain.leaving:
-        if not isinstance(rate, fmpq):
-            raise needs_numbers(to_sympy(rate).free_symbols)
+    chain.require_numbers()
     choices = Balls(64).run(lambda balls: _Choices(dict(enumerate(chain.rows(balls)))))
     levels, rates = np.array(chain.levels), np.array([float(rate) for rate in chain.leaving])
     if chain.discrete:

@@ -57,6 +57,11 @@ class Model:
     def _check_sample(self, n0: int) -> None:
         """Raise if the model is not defined for this many lineages."""
 
+    def _valid_sample(self, n0: Any) -> State:
+        sample = self._read_sample(n0)
+        self._check_sample(lineages(sample))
+        return sample
+
     def _enter(self, state: State) -> dict[State, Scalar]:
         """Where the lineages of an earlier epoch are when this model takes over, with probabilities."""
         return {lineages(state): fmpq(1)}

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from flint import fmpq
 
-from .._arithmetic.domains import EXACT, Domain, Value
+from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._support.progress import track
@@ -91,6 +91,15 @@ class Chain:
         """The diagonal entry of state i."""
         return 1 - self.leaving[i] if self.discrete else -self.leaving[i]
 
+    def rows_with_diagonal(self, domain: Domain) -> list[Row]:
+        return with_diagonal(self.rows(domain), (domain.convert(self.eigenvalue(i)) for i in range(len(self))))
+
+    def require_numbers(self) -> None:
+        """A model made from a function shows its symbols only once the function has been called."""
+        for rate in self.leaving:
+            if not isinstance(rate, fmpq):
+                raise needs_numbers(to_sympy(rate).free_symbols)
+
     @cached_property
     def blocks(self) -> list[range]:
         runs = (list(run) for _, run in groupby(range(len(self)), self._block_keys.__getitem__))
@@ -144,6 +153,10 @@ class Chain:
                 break
             now = later
         return now
+
+
+def with_diagonal(rows: Iterable[Row], diagonal: Iterable[Value]) -> list[Row]:
+    return [row if own == 0 else {**row, i: own} for i, (row, own) in enumerate(zip(rows, diagonal, strict=True))]
 
 
 def total(values: Collection[Scalar]) -> Scalar:

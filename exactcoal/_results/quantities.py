@@ -61,7 +61,7 @@ class Quantity:
         return cls(owner or None, method)
 
     @classmethod
-    def bound(cls, method: Any, name: str = "reference") -> tuple["Quantity", Solution]:
+    def bound(cls, method: Any) -> tuple["Quantity", Solution]:
         """The quantity and the solution behind a method such as `sol.tmrca.cdf`."""
         source, called = getattr(method, "__self__", None), getattr(method, "__name__", "")
         if isinstance(source, Solution) and called in _OF_SOLUTIONS:
@@ -69,7 +69,7 @@ class Quantity:
         if isinstance(source, Distribution) and called in (*_AT_A_POINT, *_OTHERS):
             return cls(source._recipe.name, called, source._recipe.arguments), source.solution
         raise InvalidType(
-            f"{name} must be a method such as sol.tmrca.cdf or sol.probability, not called, but is {shown(method)}"
+            f"reference must be a method such as sol.tmrca.cdf or sol.probability, not called, but is {shown(method)}"
         )
 
     @property

@@ -9,7 +9,7 @@ from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.reading import read_integer, read_sequence
 from .._models.base import Model
-from .._models.chain import State, lineages
+from .._models.chain import State
 from .._models.custom import Associated
 from .._models.parameters import bounded
 from .._solver import matrices
@@ -60,9 +60,7 @@ class Solution:
 
     @staticmethod
     def _checked(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
-        sample = model._read_sample(n0)
-        model._check_sample(lineages(sample))
-        return Solution(model, sample, budget, view)
+        return Solution(model, model._valid_sample(n0), budget, view)
 
     def _with_budget(self, budget: Budget) -> Solution:
         return type(self)(self.model, self.n0, budget, self._view)

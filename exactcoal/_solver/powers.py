@@ -6,7 +6,7 @@ from .._arithmetic.domains import Balls
 from .._models.chain import Chain, Row
 from .._support.progress import track
 from .observables import Observable
-from .stepping import Walk, as_row_matrix, as_vector, dense, observe, pace, with_diagonal
+from .stepping import Walk, as_row_matrix, as_vector, dense, observe, pace
 
 
 class Powers:
@@ -15,7 +15,7 @@ class Powers:
     def __init__(self, chain: Chain, balls: Balls, walk: Walk) -> None:
         self._chain, self._balls, self._walk = chain, balls, walk
         self._pace = pace(chain)
-        matrix = dense(with_diagonal(chain.rows(balls), (arb(chain.eigenvalue(i)) for i in range(len(chain)))))
+        matrix = dense(chain.rows_with_diagonal(balls))
         self._squares: list[arb_mat] = [matrix if chain.discrete else (matrix / arb(self._pace)).exp()]
         self._latest: tuple[fmpq, Row] | None = None
 

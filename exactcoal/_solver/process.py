@@ -5,10 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from flint import fmpq
-
-from .._arithmetic.domains import Domain, Value, needs_numbers
-from .._arithmetic.expressions import to_sympy
+from .._arithmetic.domains import Domain, Value
 from .._arithmetic.functions import Scalar
 from .._models.base import Model
 from .._models.chain import State, lineages
@@ -55,16 +52,10 @@ class Process:
             jumps = self.size.jumps
             self.size.check("the jump matrix", domain.precision, operations=jumps, rates=1, kept=jumps)
             if domain.precision:
-                self._require_numbers()
+                for stage in self.stages:
+                    stage.chain.require_numbers()
             self._kept["rows", domain.precision] = True
         return self._timeline
-
-    def _require_numbers(self) -> None:
-        """A model made from a function shows its symbols only once the function has been called."""
-        for stage in self.stages:
-            for rate in stage.chain.leaving:
-                if not isinstance(rate, fmpq):
-                    raise needs_numbers(to_sympy(rate).free_symbols)
 
     def require_length_law(self) -> None:
         if self.has_epochs:

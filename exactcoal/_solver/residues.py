@@ -19,7 +19,7 @@ from .._arithmetic.polynomials import Polynomial
 from .._models.chain import Chain, Row
 from .._support.progress import track
 from .linear import Block
-from .stepping import observe, step, with_diagonal
+from .stepping import observe, step
 
 ROOT = sympy.Dummy("x")
 
@@ -66,7 +66,7 @@ class Residues:
     @cached_property
     def _iterates(self) -> list[Row]:
         """Wⁱ·P(0), the coefficients of the transform at infinity."""
-        rows = with_diagonal(self._chain.rows(EXACT), map(self._chain.eigenvalue, range(len(self._chain))))
+        rows = self._chain.rows_with_diagonal(EXACT)
         iterates = [self._start]
         for _ in track(range(1, len(self._chain)), "powers"):
             iterates.append(step(iterates[-1], rows))

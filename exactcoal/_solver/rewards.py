@@ -12,7 +12,6 @@ from .._models.chain import Chain, Row, converted
 from .._models.custom import associated_chain
 from .._models.epochs import Stage
 from .clock import clock_of
-from .stepping import with_diagonal
 
 
 def length_stage(stage: Stage) -> Stage:
@@ -30,7 +29,7 @@ def _unit_steps(chain: Chain) -> Chain:
     owners = [i for i, n in enumerate(chain.levels) for _ in range(n)]
 
     def build_rows(domain: Domain) -> list[Row]:
-        jumps = with_diagonal(chain.rows(domain), (domain.convert(chain.eigenvalue(i)) for i in range(len(chain))))
+        jumps = chain.rows_with_diagonal(domain)
         return [
             {at - 1: domain.convert(1)} if left else {tops[j]: p for j, p in jumps[i].items() if n > 1}
             for at, (i, (n, left)) in enumerate(zip(owners, states, strict=True))
@@ -72,7 +71,7 @@ def _moment_chain(chain: Chain, level: int, orders: list[tuple[int, int]], unit:
     # Rewards are earned on the way to the next state in discrete time, and while staying in continuous time.
     moves = [{i: fmpq(1)} for i in range(len(chain))]
     if chain.discrete:
-        moves = with_diagonal(jumps, map(chain.eigenvalue, range(len(chain))))
+        moves = chain.rows_with_diagonal(EXACT)
     for p, q, i in states:
         for a, b, weight in clock_of(chain.discrete).lower_moments(p, q) if chain.levels[i] > level else ():
             reward = weight * chain.levels[i] ** (q - b) / unit ** (p + q - a - b)

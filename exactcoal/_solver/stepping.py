@@ -1,20 +1,15 @@
 """Applying W one step at a time. Nothing cancels, so early times and exact zeros come cheaply."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, nonzero
-from .._models.chain import Chain, Row
+from .._models.chain import Chain, Row, with_diagonal
 from .._support.progress import track
 from .eigenvectors import is_dense
 from .observables import Observable
-
-
-def with_diagonal(rows: Iterable[Row], diagonal: Iterable[Value]) -> list[Row]:
-    return [row if own == 0 else {**row, i: own} for i, (row, own) in enumerate(zip(rows, diagonal, strict=True))]
 
 
 def step(vector: Row, rows: list[Row] | dict[int, Row]) -> Row:
@@ -50,7 +45,7 @@ class ExactSteps:
     """P(t) for a whole t. Fractions are scaled to integers, and the latest vector is kept to go on from."""
 
     def __init__(self, chain: Chain, start: Row) -> None:
-        rows = with_diagonal(chain.rows(EXACT), map(chain.eigenvalue, range(len(chain))))
+        rows = chain.rows_with_diagonal(EXACT)
         self._step_scale = self._start_scale = 1
         if all(isinstance(value, fmpq) for row in [*rows, start] for value in row.values()):
             (self._step_scale, rows), (self._start_scale, [start]) = _integers(rows), _integers([start])
