@@ -17,7 +17,7 @@ import sympy
 from flint import arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import matrix_of, nearest
+from reference import expm, matrix_of, nearest
 from sympy import Rational as R
 
 import exactcoal as ec
@@ -238,6 +238,16 @@ def test_the_early_tail_after_one_fast_merger(n0, fast, time):
         x = mpmath.mpf(time.p) / time.q
         share = mpmath.quad(lambda u: mpmath.exp(-u) * gamma(x - u / fast) / gamma(x), [0, 1, 10, 50, 200])
         assert numeric(model, n0).tmrca.cdf(time) == float(share * gamma(x))
+
+
+def test_an_epoch_that_begins_with_a_vanishing_mass():
+    def rate(n, k):  # After the first epoch, four lineages have the probability exp(-10**10).
+        return (10**12 if n == 4 else 1) if k == n - 1 else 0
+
+    model = ec.ContinuousModel(rate)
+    sol, time = numeric(ec.Epochs([(0, model), (R(1, 100), model)]), 4), R(1, 50) + R(1, 7 * 10**12)
+    expected = expm(matrix_of(rate, 4, False) * time)
+    assert list(sol.probabilities(time)) == [*map(nearest, expected[:3, 3]), 0]
 
 
 def test_only_exact_zeros_are_dropped():

@@ -113,11 +113,11 @@ class Walk:
             terms += 1
 
     def vector(self, t: fmpq) -> Row:
-        """All of P(t), for a t of under one step."""
+        """All of P(t), for a t of under one step. Tiny entries stay unresolved: they can need endless terms."""
         if t == 0:
             return self._vectors[0]
-        states = enumerate(self._chain.states)
-        return {i: self.enclose(Observable("state", state), t, self._balls) for i, state in states}
+        states, wanted = enumerate(self._chain.states), Balls(self._balls.precision, self._balls.precision)
+        return {i: self.enclose(Observable("state", state), t, wanted) for i, state in states}
 
     def _polynomial(self, observable: Observable, terms: int) -> tuple[int, arb_poly, arb]:
         """Σ (observable after m steps)·x^m/m! to at least this many terms, and a bound on the observable."""
