@@ -25,7 +25,7 @@ notebooks: $(VENV)/.dev
 # These two variables, where set, hold OpenBLAS to a slow kernel and would handicap the baselines.
 # So do its threads, on matrices this small.
 benchmarks: $(VENV)/.dev
-	$(BIN)/pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/pip install --quiet --only-binary :all: -r benchmarks/requirements.txt
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/pip:

@@ -55,3 +55,11 @@ def beside_phasegen(task: str, ours: Callable[[], Any], theirs: Callable[[], Any
     np.testing.assert_allclose(rough, exact, rtol=1e-8, atol=1e-11)
     report(task, our_time, "PhaseGen", their_time)
     return their_time
+
+
+def largest_error(rough: Any, exact: Any, at_most: float) -> str:
+    """A peer's largest relative error, which must be small enough to show that it solved the same model."""
+    rough, exact = np.asarray(rough), np.asarray(exact)
+    error = np.max(abs(rough[exact != 0] / exact[exact != 0] - 1))
+    assert error < at_most, error
+    return f"Its largest relative error is {error:.2g}."

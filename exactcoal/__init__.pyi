@@ -8,12 +8,14 @@ from ._checking.samples import SampleReport as SampleReport
 from ._checking.samples import check_samples as check_samples
 from ._export.expansion import expansion as expansion
 from ._export.latex import latex as latex
+from ._formats.demes_file import from_demes as from_demes
 from ._models.base import Model as Model
 from ._models.cannings import Cannings as Cannings
 from ._models.custom import ContinuousModel as ContinuousModel
 from ._models.custom import DiscreteModel as DiscreteModel
-from ._models.demes_file import from_demes as from_demes
 from ._models.epochs import Epochs as Epochs
+from ._models.growth import ExponentialGrowth as ExponentialGrowth
+from ._models.growth import LinearGrowth as LinearGrowth
 from ._models.mergers import Beta as Beta
 from ._models.mergers import BolthausenSznitman as BolthausenSznitman
 from ._models.mergers import Dirac as Dirac
@@ -22,6 +24,7 @@ from ._models.pairwise import DiscreteKingman as DiscreteKingman
 from ._models.pairwise import DiscreteMoran as DiscreteMoran
 from ._models.pairwise import Kingman as Kingman
 from ._models.pairwise import Moran as Moran
+from ._models.samples import Sample as Sample
 from ._models.structured import Structured as Structured
 from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution

@@ -1,7 +1,9 @@
 """The Gillespie algorithm, on all paths at once."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, reduce
 from itertools import count
 from typing import Any
 
@@ -10,10 +12,13 @@ import numpy as np
 from ._arithmetic.domains import Balls, needs_numbers
 from ._arithmetic.reading import read_integer
 from ._models.base import Model, read_model
-from ._models.chain import Row, lineages
-from ._models.epochs import Stage, lay_out
+from ._models.chain import Chain, Row
+from ._models.curves import UNIT, Curve, Exponential, Steady, stops_merging
+from ._models.plan import Plan
 from ._models.size import Size
-from ._support.budget import DEFAULT_SECONDS, Budget, size
+from ._models.stages import Stage, lay_out
+from ._support import costs
+from ._support.budget import DEFAULT_SECONDS, Budget
 from ._support.errors import InvalidValue, shown
 from ._support.progress import track
 
@@ -29,7 +34,9 @@ class Simulation:
     model: Model
     n0: Any
     _arrivals: np.ndarray
-    """Row n−1 holds the first times with at most n lineages."""
+    """Row n−1 holds the first times with at most n lineages, counting the copies that are yet to be sampled."""
+    _sampled: np.ndarray
+    """When each copy is."""
 
     @property
     def tmrca(self) -> np.ndarray:
@@ -39,7 +46,7 @@ class Simulation:
     @property
     def total_length(self) -> np.ndarray:
         """The total length of the branches."""
-        return self._arrivals.sum(axis=0) + self._arrivals[0]
+        return self._arrivals[:-1].sum(axis=0) + self._arrivals[0] - self._sampled.sum()
 
     def time_to(self, n: int) -> np.ndarray:
         """The first time with at most n lineages."""
@@ -55,9 +62,9 @@ class Simulation:
             raise InvalidValue(f"t must not be negative or NaN, but is {shown(t)}")
         counts = np.ones(times.shape + self._arrivals.shape[1:], dtype=np.int64)
         finite = np.minimum(times, np.finfo(float).max)[..., None]
-        for arrival in self._arrivals:
+        for arrival in self._arrivals[:-1]:
             counts += arrival > finite
-        return counts
+        return counts - (self._sampled > finite).sum(axis=-1, keepdims=True)
 
     def __repr__(self) -> str:
         return f"<{self._arrivals.shape[1]:,} simulated paths of {self.model!r}, n0={self.n0}>"
@@ -71,26 +78,27 @@ def simulate(
     `seed` is whatever `numpy.random.default_rng` takes. `budget` is as in `solve`.
     """
     model, paths = read_model(model), read_integer(paths, "paths", 1)
-    if model.free_symbols:
-        raise needs_numbers(model.free_symbols)
-    sample = model._valid_sample(n0)
-    total = lineages(sample)
-    problem = Size.of(model, sample, Budget.read(budget))
-    cells = size(paths) * total
-    problem.allow(f"simulating paths = {shown(paths)}", cells * 1e-7, cells * 16, exact=False)
+    plan, limit = Plan(model, n0), Budget.read(budget)
+    if plan.free_symbols:
+        raise needs_numbers(plan.free_symbols)
+    total, stages = plan.copies, cache(lambda: lay_out(plan, limit))
+    cells = costs.size(paths) * total
+    work = costs.steps((cells + paths * len(plan.periods)) / 10) + costs.cells(2 * cells)
+    Size.of(plan, limit, stages).allow(f"simulating paths = {shown(paths)}", work)
     try:
         random = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
         raise InvalidValue(f"seed must be None, a whole number from 0 up or a Generator, not {shown(seed)}") from error
     arrivals = np.full((total, paths), math.inf)
-    arrivals[-1] = 0
-    stages, states = list(lay_out(model, sample)), np.zeros(paths, dtype=np.intp)
-    for stage, following in zip(stages, [*stages[1:], None], strict=True):
-        states = _Choices(stage.entry).draw(states, random)
-        _run(stage, math.inf if following is None else float(following.start), states, arrivals, random)
+    sampled = np.array([float(p.start) for p in plan.periods for draw in p.draws for _ in range(draw.copies)])
+    arrivals[-1] = sampled.min()
+    states, tick = np.zeros(paths, dtype=np.intp), limit.meter(f"simulating paths = {shown(paths)}")
+    for stage in track(stages(), "epochs"):
+        states = _Choices(stage.entry or {i: {i: 1} for i in range(len(stage.shape))}).draw(states, random)
+        _run(stage, states, arrivals, random, tick)
     np.minimum.accumulate(arrivals, axis=0, out=arrivals)
-    whole = model.discrete and arrivals.max() * total < 2**62
-    return Simulation(model, sample, arrivals.astype(np.int64) if whole else arrivals)
+    kind = np.int64 if model.discrete and arrivals.max() * total < 2**62 else float
+    return Simulation(model, plan.n0, arrivals.astype(kind, copy=False), sampled.astype(kind))
 
 
 class _Choices:
@@ -112,28 +120,74 @@ class _Choices:
         return self._targets[np.searchsorted(self._edges, points, side="right") - 1]
 
 
-def _run(stage: Stage, end: float, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator) -> None:
+class _Clock:
+    """The jumps of one part of a stage, in floats."""
+
+    def __init__(self, curve: Curve, chain: Chain, balls: Balls) -> None:
+        chain.require_numbers()
+        self.choices = _Choices(dict(enumerate(chain.rows(balls))))
+        self.rates = np.array([float(rate) for rate in chain.leaving])
+        if chain.discrete:
+            self.rates = -np.log1p(-self.rates)  # A geometric wait is an exponential one, rounded up.
+        self._kind, self._numbers = type(curve), [float(x) for x in vars(curve.on(balls)).values()]
+        self.until = 0.0
+        """If merging stops for good, the time after which any is less likely than rounding can tell."""
+        if stops_merging(curve):
+            size, rate = self._numbers
+            self.until = math.log(max(1, 2.0**64 * self.rates.max() / (-rate * size))) / -rate
+
+    def waits(self, states: np.ndarray, ages: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Λ(age + wait) − Λ(age) is exponential, at the state's rate."""
+        elapsed = random.standard_exponential(len(states)) / self.rates[states]
+        if self._kind is Steady:
+            return elapsed * self._numbers[0]
+        size, rate = self._numbers
+        if self._kind is Exponential:
+            waits = np.log1p(rate * size * np.exp(-rate * ages) * elapsed) / rate
+        else:
+            waits = -(size - rate * ages) * np.expm1(-rate * elapsed) / rate
+        return np.where(np.isnan(waits) | np.isinf(elapsed), math.inf, waits)
+
+
+def _at_rest(chain: Chain) -> np.ndarray:
+    """Whether the number of lineages can never fall again, for each state."""
+    resting = np.zeros(len(chain), dtype=bool)
+    for level in {chain.levels[i] for i in chain.stuck(1)}:
+        resting[[i for i in chain.stuck(level - 1) if chain.levels[i] == level]] = True
+    return resting
+
+
+@np.errstate(all="ignore")
+def _run(
+    stage: Stage, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator, tick: Callable[[], None]
+) -> None:
     """Take every path to the end of one stage, updating `states` and `arrivals`."""
-    chain = stage.chain
-    chain.require_numbers()
-    choices = Balls(64).run(lambda balls: _Choices(dict(enumerate(chain.rows(balls)))))
-    levels, rates = np.array(chain.levels), np.array([float(rate) for rate in chain.leaving])
-    if chain.discrete:
-        with np.errstate(divide="ignore"):
-            rates = -np.log1p(-rates)  # A geometric wait is an exponential one, rounded up.
-    moving = (levels > 1) & (rates > 0)
-    if end == math.inf:
-        for level in {chain.levels[i] for i in chain.stuck(1)}:
-            moving[[i for i in chain.stuck(level - 1) if chain.levels[i] == level]] = False
+    parts = stage.parts if stage.grows else [(UNIT, stage.chain)]
+    clocks = Balls(64).run(lambda balls: [_Clock(curve, chain, balls) for curve, chain in parts])
+    levels, start = np.array(stage.shape.levels) + stage.waiting, float(stage.start)
+    moving = (levels > 1) & (sum(clock.rates for clock in clocks) > 0)
+    ends = np.full(len(levels), np.finfo(float).max if stage.duration is None else float(stage.start + stage.duration))
+    if stage.duration is None:
+        moving &= ~_at_rest(stage.shape)
+        if stage.lasting is not stage.shape:
+            ends[_at_rest(stage.lasting)] = start + max(clock.until for clock in clocks)
     paths = np.flatnonzero(moving[states])
-    now = np.full(len(paths), float(stage.start))
+    now = np.full(len(paths), start)
     for _ in track(count(), "events"):
         if not len(paths):
             return
-        waits = random.standard_exponential(len(paths)) / rates[states[paths]]
-        now = now + (np.floor(waits) + 1 if chain.discrete else waits)
-        paths, now = paths[now <= end], now[now <= end]
-        states[paths] = targets = choices.draw(states[paths], random)
+        tick()
+        held = states[paths]
+        waits = [clock.waits(held, now - start, random) for clock in clocks]
+        soonest = reduce(np.minimum, waits)
+        now = now + (np.floor(soonest) + 1 if stage.shape.discrete else soonest)
+        going = now <= ends[held]
+        paths, now, targets = paths[going], now[going], held[going]
+        winners = np.argmin(waits, axis=0)[going] if len(clocks) > 1 else None
+        for c, clock in enumerate(clocks):
+            chosen = slice(None) if winners is None else winners == c
+            targets[chosen] = clock.choices.draw(targets[chosen], random)
+        states[paths] = targets
         at = levels[targets] - 1, paths
         arrivals[at] = np.minimum(arrivals[at], now)
         paths, now = paths[moving[targets]], now[moving[targets]]

@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._arithmetic.reading import read_integer
-from ._models.base import Model
-from ._models.chain import lineages
+from ._models.base import Model, read_model
+from ._models.parameters import bounded
+from ._models.samples import sample_size
+from ._models.size_history import size_history
 from ._results.distribution import Distribution
 from ._results.solution import Solution
 from ._simulation import Simulation
@@ -22,7 +24,7 @@ from ._support.extras import axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["cdf", "difference", "genealogy", "paths", "probabilities", "width"]
+__all__ = ["cdf", "difference", "genealogy", "paths", "probabilities", "sizes", "width"]
 
 _POINTS = 300
 _MARKERS = 25
@@ -104,8 +106,19 @@ def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) ->
     """The first `count` simulated paths of the number of ancestors."""
     arrivals = _expect(simulation, Simulation)._arrivals[::-1, : read_integer(count, "count", 1)]
     ax = _labelled(ax, simulation.model, "time", "number of ancestors")
-    levels = np.arange(len(arrivals), 0, -1)
-    ax.plot(arrivals, levels, drawstyle="steps-post", color="0.4", linewidth=0.6, alpha=min(1, 0.1 + 5 / count))
+    # Each merger takes one lineage away, and each sampled copy adds one.
+    times = np.vstack([np.tile(simulation._sampled[:, None], arrivals.shape[1]), arrivals[1:]])
+    order = times.argsort(axis=0, kind="stable")
+    levels = np.where(order < len(arrivals), 1, -1).cumsum(axis=0)
+    first = (simulation._sampled == 0).sum() - 1 if 0 in simulation._sampled else 0
+    ax.plot(
+        np.sort(times, axis=0)[first:],
+        levels[first:],
+        drawstyle="steps-post",
+        color="0.4",
+        linewidth=0.6,
+        alpha=min(1, 0.1 + 5 / count),
+    )
     return ax
 
 
@@ -116,6 +129,8 @@ def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes 
     each event, a random run of neighbours merges.
     """
     all_paths = _expect(simulation, Simulation)._arrivals
+    if simulation._sampled.any():
+        raise InvalidValue("genealogy draws samples from the present alone")
     arrivals = all_paths[:, read_integer(path, "path", 0, all_paths.shape[1] - 1)]
     if not np.isfinite(arrivals[0]):
         raise InvalidValue(f"path {path} never reaches a common ancestor; choose another")
@@ -146,10 +161,27 @@ def difference(
         raise InvalidValue(f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}")
     times = _grid((first if first.model.discrete else second).tmrca, times)
     ax = _labelled(ax, first.model, "time", "difference in $P(n, t)$")
-    for level in _levels(min(first, second, key=lambda solution: lineages(solution.n0)), n):
+    for level in _levels(min(first, second, key=lambda solution: sample_size(solution.n0)), n):
         ax.plot(times, first.probability(level, times) - second.probability(level, times), label=f"$n = {level}$")
     ax.set_title(f"{_name(first)} less {_name(second)}", fontsize="small")
     ax.legend(ncols=2, fontsize="small")
+    return ax
+
+
+def sizes(model: Model, until: Any = None, *, ax: Axes | None = None) -> Axes:
+    """The size of the population, or of each deme, back to the time `until`.
+
+    By default that is a little past the last change. For the graph of a Demes model, see demesdraw.
+    """
+    history = size_history(read_model(model), None if until is None else bounded(until, "until"), _POINTS)
+    ax = _labelled(ax, model, "time before the present", "gene copies")
+    for name, (times, values) in history.items():
+        ax.plot(times, values, label=name)
+    every = np.concatenate([values for _, values in history.values()])
+    ax.set_yscale("log" if np.nanmax(every) > 20 * np.nanmin(every) else "linear")
+    ax.set_xlim(left=0)
+    if len(history) > 1:
+        ax.legend(fontsize="small", ncols=1 + len(history) // 8)
     return ax
 
 
@@ -160,7 +192,7 @@ def _expect(value: Any, kind: type) -> Any:
 
 
 def _matching(simulation: Simulation, solution: Solution) -> Simulation:
-    if lineages(_expect(simulation, Simulation).n0) != lineages(solution.n0):
+    if sample_size(_expect(simulation, Simulation).n0) != sample_size(solution.n0):
         raise InvalidValue(f"simulation has n0 = {simulation.n0}, but the solution has n0 = {solution.n0}")
     return simulation
 
@@ -178,7 +210,7 @@ def _name(solution: Solution) -> str:
 
 
 def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
-    return range(1, min(lineages(solution.n0), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
+    return range(1, min(sample_size(solution.n0), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
 
 
 def _grid(law: Distribution, given: Any, share: float = 0.995) -> np.ndarray:

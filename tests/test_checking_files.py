@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from test_checking import by_powers, by_recurrence
 
 import exactcoal as ec
-from exactcoal._checking import sheets
-from exactcoal._checking.cells import parse_columns
+from exactcoal._formats import sheets
+from exactcoal._formats.cells import parse_columns
 
 CHECK = "check --model wright-fisher --N 1000 --n0 60 --quantity probability --json"
 POINTS = [(n, t) for t in (5, 20, 50) for n in (10, 20, 30, 40)]

@@ -199,3 +199,24 @@ def test_a_missing_extra_names_its_install_command(monkeypatch, module, extra, c
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ec.ExactcoalError, match=rf"pip install '\.\[{extra}\]'"):
         call()
+
+
+def test_growth_and_ancient_samples_in_every_command(run, tmp_path):
+    growth = "--model kingman --N 'exponential(2, log(3))' --epoch '1: N=linear(1, -1/4)' --n0 2,1@1/2"
+    model = ec.Epochs(
+        [(0, ec.Kingman(ec.ExponentialGrowth(2, sympy.log(3)))), (1, ec.Kingman(ec.LinearGrowth(1, "-1/4")))]
+    )
+    law = ec.solve(model, [ec.Sample(2), ec.Sample(1, time="1/2")]).numeric().tmrca
+    assert f"{law.mean():.10f}"[:-1] in run(f"solve {growth}")[1]
+    assert "E}_{1}" in run(f"latex {growth} --quantity tmrca.mean")[1]
+    for options in ("--quantity tmrca.cdf --t 0:3:0.5", "--quantity tmrca.mean --exact"):
+        assert run(f"table {growth} {options} -o {tmp_path}/a.csv")[0] == run(f"check {tmp_path}/a.csv")[0] == 0
+    sweep = "sweep --model kingman --N 'exponential(2,1),3' --n0 '2;2,1@1' --quantity tmrca.mean"
+    assert run(f"{sweep} -o {tmp_path}/b.csv")[0] == run(f"check {tmp_path}/b.csv")[0] == 0
+    assert (tmp_path / "b.csv").read_text().count("exponential(2,1)") == 3
+    assert "LinearGrowth" in run("solve --model kingman --N 'N*(1+g*t)' --n0 2")[2]
+
+
+def test_growth_goes_on_through_an_epoch_that_leaves_it_alone(run):
+    table = "table --model beta --alpha 1.5 --N 'exponential(2,1)' --n0 4 --quantity tmrca.mean"
+    assert run(table)[1].split()[-1] == run(f"{table} --epoch '0.5: groups=1'")[1].split()[-1]

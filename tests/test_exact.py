@@ -13,7 +13,7 @@ from sympy import exp
 
 import exactcoal as ec
 from exactcoal._arithmetic.expressions import to_sympy
-from exactcoal._solver.recurrence import Recurrence
+from exactcoal._solver.exact.recurrence import Recurrence
 
 
 def test_values_from_matrix_powers_and_linear_solves():
@@ -95,7 +95,7 @@ def test_every_shortcut_equals_the_recurrence(model, n0):
 def test_moments_do_not_build_amplitudes():
     sol = ec.solve(ec.WrightFisher(100), 8)
     assert sol.tmrca.variance() > 0
-    assert sol._process._timeline._closed_forms == {}
+    assert sol._process._timeline.exact._closed_forms == {}
 
 
 def test_repeated_eigenvalues():

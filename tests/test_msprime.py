@@ -82,8 +82,7 @@ def test_demes_with_one_population_has_a_spectrum():
 def test_demes_refusals(tmp_path):
     (tmp_path / "bad.yaml").write_text("demes: [")
     for source, word in [
-        (one_deme(end_size=70), "A has exponential growth"),
-        (one_deme(selfing_rate=0.5), "selfing_rate"),
+        (one_deme(selfing_rate=0.5), r"selfing_rate.*N/\(1 \+ F\)"),
         (one_deme(end_time=1), "alive at time 0"),
         (tmp_path / "bad.yaml", "not a valid Demes"),
         (tmp_path / "absent.yaml", "cannot read"),

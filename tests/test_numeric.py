@@ -23,10 +23,10 @@ from sympy import Rational as R
 import exactcoal as ec
 from exactcoal._arithmetic.domains import Balls, nonzero
 from exactcoal._arithmetic.rounding import Doubles
-from exactcoal._solver.modal import Modes
-from exactcoal._solver.observables import Observable
-from exactcoal._solver.powers import Powers
-from exactcoal._solver.stepping import Walk
+from exactcoal._solver.balls.modal import Modes
+from exactcoal._solver.balls.powers import Powers
+from exactcoal._solver.balls.walk import Walk
+from exactcoal._solver.kernels.observables import Observable
 from exactcoal._support import progress
 
 

@@ -81,3 +81,16 @@ def test_difference(ax):
     assert gap == pytest.approx(0.75**times - np.exp(-times / 4))
     with pytest.raises(ec.ExactcoalError, match="time in"):
         ec.plot.difference(first, ec.solve(ec.Moran(4), 2))
+
+
+def test_the_plot_of_sizes(ax):
+    model = ec.Epochs([(0, ec.Structured([ec.ExponentialGrowth(8, 1), 2], [[0, 1], [1, 0]])), (2, ec.Kingman(3))])
+    first, second = ec.plot.sizes(model, 3, ax=ax).lines
+    times, sizes = first.get_data()
+    assert sizes[:-2] == pytest.approx(8 * np.exp(-np.array(times[:-2])))
+    assert (list(times[-2:]), list(sizes[-2:]), list(second.get_ydata())) == ([2, 3], [3, 3], [2, 2])
+
+
+def test_a_check_names_the_wrong_size_under_growth():
+    right, doubled = (ec.solve(ec.Kingman(ec.ExponentialGrowth(size, 1)), 3).numeric() for size in (1, 2))
+    assert "twice the population size" in ec.check(doubled.tmrca.cdf, right.tmrca.cdf).diagnosis

@@ -5,6 +5,7 @@ The solver is written once, with operators, and takes one of these for the few s
 
 import threading
 from collections.abc import Callable, Iterable
+from functools import cache
 from operator import mul
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,7 +13,8 @@ import sympy
 from flint import arb, ctx, fmpq, fmpz
 
 from .._support.errors import InvalidValue
-from .expressions import Combination, to_sympy
+from .evaluation import enclose
+from .expressions import Combination, add_up, to_sympy
 from .functions import RationalFunction, Scalar, add_all
 
 Value: TypeAlias = Any
@@ -53,7 +55,12 @@ class Exact:
             else:
                 functions.append(product)
         total = fmpq(numerator, denominator)
-        return sum(others, add_all([*functions, total]) if functions else total)
+        total = add_all([*functions, total]) if functions else total
+        return add_up([total, *others]) if others else total
+
+    def real(self, value: Scalar | sympy.Expr) -> sympy.Expr:
+        """A number in the form that functions such as exp and log take."""
+        return to_sympy(value)
 
     def exp(self, value: Scalar) -> Value:
         """e**value as a new variable, so that it may be divided by."""
@@ -111,7 +118,12 @@ class Balls:
         try:
             return arb(value)
         except TypeError:
-            raise needs_numbers(to_sympy(value).free_symbols) from None
+            expression = to_sympy(value)
+        if expression.free_symbols:
+            raise needs_numbers(expression.free_symbols)
+        return enclose(expression)
+
+    real = convert
 
     def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
         return sum(map(mul, left, right), arb(0))
@@ -135,6 +147,13 @@ class Balls:
 
 Domain: TypeAlias = Exact | Balls
 EXACT = Exact()
+
+
+@cache
+def rung(bits: int) -> int:
+    """The next of 128, 192, 256, 384, …: few precisions, so that tables are used again."""
+    power = 1 << max(7, (bits - 1).bit_length())
+    return power * 3 // 4 if power > 128 and bits <= power * 3 // 4 else power
 
 
 def nonzero(entries: Iterable[tuple[int, Value]]) -> dict[int, Value]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from functools import cmp_to_key
 from typing import Any
 
+import mpmath
 import sympy
 from flint import fmpq, fmpz, fmpz_mpoly
 from sympy import Add, Expr, Mul, Pow, S
@@ -71,6 +72,49 @@ def combine(pairs: Iterable[tuple[Expr, Any]]) -> Any:
             number, term = _times(expression, inner).as_coeff_Mul(rational=True)
             flat.append((term, scalar * fmpq(number.p, number.q)))
     return _collect(flat)
+
+
+def add_up(values: Iterable[Any]) -> Any:
+    """A sum in time proportional to the number of its terms."""
+    return _collect(pair for value in values for pair in _terms(value))
+
+
+class Power(sympy.Function):
+    """A power of a positive fraction, left as it is. To simplify (2/3)**0.123456789, SymPy would write out 3**10**9."""
+
+    is_positive = True
+
+    @classmethod
+    def eval(cls, base: Expr, exponent: Expr) -> Expr | None:
+        if base.is_Rational and exponent.is_Rational:
+            bits = max(base.p, base.q).bit_length()
+            if max(abs(exponent.p), exponent.q) * bits > 2000 or (bits > 64 and exponent.q > 1):
+                return None
+        return base**exponent
+
+    def _eval_evalf(self, bits: int) -> Expr:
+        base, exponent = self.args
+        with mpmath.workprec(bits + 30 + int(abs(exponent)).bit_length() + (base.p * base.q).bit_length().bit_length()):
+            return Expr._from_mpmath((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q), bits)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(Pow(*self.args, evaluate=False))})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = printer._print(Pow(*self.args, evaluate=False))
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+
+def exponential(exponent: Expr) -> Expr:
+    """exp of a sum, with each multiple of a logarithm written as a power."""
+    plain, powers = [], []
+    for term in Add.make_args(exponent):
+        logarithms = [factor for factor in Mul.make_args(term) if isinstance(factor, sympy.log)]
+        if len(logarithms) == 1:
+            powers.append(Power(logarithms[0].args[0], term / logarithms[0]))
+        else:
+            plain.append(term)
+    return Mul(sympy.exp(Add(*plain)), *powers) if powers else sympy.exp(exponent)
 
 
 def _times(f: Expr, g: Expr) -> Expr:
@@ -139,4 +183,6 @@ def _assemble(operation: Any, parts: list[Expr]) -> Expr:
     flat = [arg for part in parts for arg in operation.make_args(part) if arg is not operation.identity]
     numbers = [arg for arg in flat if arg.is_Rational]
     others = sorted((arg for arg in flat if not arg.is_Rational), key=_CANONICAL)
+    if operation is Mul and numbers and len(others) == 1 and others[0].is_Add:  # SymPy's own form is distributed.
+        return _assemble(Add, [_assemble(Mul, [*numbers, term]) for term in others[0].args])
     return operation._from_args(([operation(*numbers)] if len(numbers) > 1 else numbers) + others, True)

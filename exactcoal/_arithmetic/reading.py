@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +14,7 @@ from flint import fmpq, fmpz
 from sympy.core.function import AppliedUndef
 
 from .._support.errors import InvalidType, InvalidValue, shown
-from .expressions import to_sympy
+from .expressions import combine, to_sympy
 from .functions import RationalFunction, Scalar, add_all
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
@@ -83,18 +84,40 @@ class _NotRational(Exception):
     pass
 
 
-def _rational_function(expression: sympy.Expr) -> Scalar:
+def _refuse(expression: sympy.Expr) -> Scalar:
+    raise _NotRational(expression)
+
+
+def _rational_function(expression: sympy.Expr, otherwise: Callable[[sympy.Expr], Scalar] = _refuse) -> Scalar:
     if expression.is_Rational:
         return fmpq(expression.p, expression.q)
     if isinstance(expression, sympy.Symbol | sympy.Indexed | AppliedUndef):
         return RationalFunction.variable(expression)
-    if expression.is_Add:
-        return add_all(map(_rational_function, expression.args))
-    if expression.is_Mul:
-        return math.prod(map(_rational_function, expression.args))
+    if expression.is_Add or expression.is_Mul:
+        parts = [_rational_function(part, otherwise) for part in expression.args]
+        return add_all(parts) if expression.is_Add else math.prod(parts)
     if expression.is_Pow and expression.exp.is_Integer:
-        return _rational_function(expression.base) ** int(expression.exp)
-    raise _NotRational(expression)
+        return _rational_function(expression.base, otherwise) ** int(expression.exp)
+    return otherwise(expression)
+
+
+def as_scalar(expression: sympy.Expr) -> Scalar:
+    """Any expression as a scalar, in which whatever is not rational counts as one more variable."""
+    return _rational_function(expression, RationalFunction.variable)
+
+
+def as_combination(expression: sympy.Expr) -> Any:
+    """Any expression as a sum of functions, whose rational factors are their weights."""
+    pairs = []
+    for term in sympy.Add.make_args(expression):
+        weight, functions = fmpq(1), []
+        for factor in sympy.Mul.make_args(term):
+            try:
+                weight = weight * _rational_function(factor)
+            except _NotRational:
+                functions.append(factor)
+        pairs.append((sympy.Mul(*functions), weight))
+    return combine(pairs)
 
 
 def read_integer(value: Any, name: str, least: int, most: int | None = None) -> int:

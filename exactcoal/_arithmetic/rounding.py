@@ -10,6 +10,7 @@ import sympy
 from flint import arb, fmpq, fmpz
 from mpmath.libmp import dps_to_prec, from_man_exp
 
+from .._support.budget import Budget
 from .._support.errors import InvalidValue, TooCostly
 from .domains import EXACT, GUARD_BITS, Balls, Domain, Value
 
@@ -20,6 +21,7 @@ _UNDERFLOW_BITS = 1100
 _FAR_BITS = 400_000
 """Beyond 2**-this, a number is smaller than any that is read from text."""
 _SMALLEST_NORMAL = sys.float_info.min
+_USUAL = Budget()
 
 
 class Rounding(Protocol):
@@ -34,12 +36,16 @@ class Rounding(Protocol):
     def of_rational(self, number: fmpq) -> Any: ...
 
 
-def settle(quantity: Callable[[Domain], Value], rounding: Rounding, *, relative: bool = False) -> Any:
+def settle(
+    quantity: Callable[[Domain], Value], rounding: Rounding, budget: Budget = _USUAL, *, relative: bool = False
+) -> Any:
     """The rounding of a quantity. With `relative`, it depends on the digits of values that underflow."""
-    return settler(quantity, rounding, relative=relative)()
+    return settler(quantity, rounding, budget, relative=relative)()
 
 
-def settler(quantity: Callable[..., Value], rounding: Rounding, *, relative: bool = False) -> Callable[..., Any]:
+def settler(
+    quantity: Callable[..., Value], rounding: Rounding, budget: Budget = _USUAL, *, relative: bool = False
+) -> Callable[..., Any]:
     """`settle` as a function of a point, for `quantity(*point, domain)`. Nearly all settle at the first try."""
     floor = _UNDERFLOW_BITS if rounding.underflows and not relative else None
     first, of_ball = Balls(rounding.precision, floor), rounding.of_ball
@@ -48,8 +54,9 @@ def settler(quantity: Callable[..., Value], rounding: Rounding, *, relative: boo
         def attempt(balls: Balls) -> Any:
             return of_ball(quantity(*point, balls))
 
-        balls, exact_tried = first, False
+        balls, exact_tried, tick = first, False, None
         while (result := balls.run(attempt)) is None:
+            (tick := tick or budget.meter("the search for enough precision"))()
             if balls.precision > _LAST_BITS + 2 * first.precision:
                 raise InvalidValue(
                     f"no rounding of this value could be proven with {balls.precision:,} bits; use the exact view"

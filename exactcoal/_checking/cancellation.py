@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models.chain import lineages
+from .._models.samples import sample_size
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue
@@ -62,7 +62,7 @@ def _associated(solution: Solution) -> Solution:
 @lru_cache(maxsize=256)
 def _log_amplitudes(solution: Solution, n: int) -> np.ndarray:
     precise = solution.numeric(6)
-    return np.array([_log_size(precise.amplitude(n, k)) for k in range(1, lineages(solution.n0) + 1)])
+    return np.array([_log_size(precise.amplitude(n, k)) for k in range(1, sample_size(solution.n0) + 1)])
 
 
 def _log_modes(quantity: Quantity, eigenvalues: np.ndarray, discrete: bool, t: float) -> np.ndarray:

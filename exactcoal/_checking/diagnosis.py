@@ -19,7 +19,7 @@ from .._results.solution import Solution
 from .._support.errors import ExactcoalError
 from .cancellation import log_terms, recurrence_error
 from .comparison import Point, Tolerance, Truth, exactly
-from .rivals import factor_text, resized, rivals, simplest_first
+from .rivals import constant_size, factor_text, resized, rivals, simplest_first
 
 Prediction = Callable[[Point], Any]
 
@@ -130,7 +130,7 @@ class Diagnostician:
                         f"matches with a constant factor of {(c := factor_text(factor))} on time: t is read as {c}·t"
                     )
                     yield found, partial(self._retimed, exactly(factor), 0, as_density)
-        size = anchor.solution.model.parameters.get("N")
+        size = constant_size(anchor.solution)
         if size and len(self._solutions) == 1 and anchor.solution._process.n0 <= _LARGEST_SCANNED_N0 and discrete:
             make = cache(lambda N: partial(self._in, cache(partial(resized, factor=N / size)), self._quantity))
             for root in _roots(lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4):

@@ -6,16 +6,16 @@ from typing import Any
 
 from flint import fmpq
 
-from .._arithmetic.parsing import parse_expression
 from .._arithmetic.rounding import to_float
+from .._formats.cells import Number, parse, parse_columns, printed_digits, rounding_errors
+from .._formats.parsing import parse_expression
+from .._formats.sheets import Sheet, Source
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
-from .cells import Number, parse, parse_columns, printed_digits, rounding_errors
 from .comparison import Point, Tolerance, Truth, exactly
 from .report import CheckReport, judge
-from .sheets import Sheet, Source
 
 _FULL_DOUBLE = 16
 _ANY_DOUBLE = 17
@@ -80,8 +80,9 @@ def check_sheet(
     cells = {name: [row[at] for row in sheet.rows] for name, at in columns.items()}
     if values_are == "exact":
         cells["value"] = [_as_number(text, line) for text, line in zip(cells["value"], sheet.lines, strict=True)]
-    # A sample with demes is a list in one cell, which the model reads itself.
-    lists = {"n0": cells.pop("n0")} if source.description and "n0" in cells else {}
+    # A sample with demes, or a size that grows, is a list in one cell, which the model reads itself.
+    texts = [name for name in ("n0", "N") if source.description and name in cells]
+    lists = {name: cells.pop(name) for name in texts if name == "n0" or any("(" in cell for cell in cells[name])}
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
     lossless = source.description is not None and values_are in ("double", "exact")
@@ -92,7 +93,7 @@ def check_sheet(
     for i, line in enumerate(track(sheet.lines, "true values")):
         try:
             given = [(name, numbers[name][i].value) for name in numbers if name in parameters]
-            solution = solve((*given, *((name, texts[i]) for name, texts in lists.items())))
+            solution = solve((*given, *((name, column[i]) for name, column in lists.items())))
             arguments = tuple(
                 fixed[name] if name in fixed else _argument(name, numbers[name][i], values_are == "double")
                 for name in quantity.arguments

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models.chain import lineages
+from .._models.samples import sample_size
 from .._results.distribution import Distribution
 from .._results.quantities import Quantity
 from .._results.solution import Solution
@@ -45,7 +45,7 @@ def _plain(x: Any, whole: bool) -> Any:
 
 
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
-    solution, n0 = solution.numeric(), lineages(solution.n0)
+    solution, n0 = solution.numeric(), sample_size(solution.n0)
     law = quantity.distribution(solution)
     levels = sorted({*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0})
 

@@ -27,6 +27,11 @@ class Rival(NamedTuple):
     make: Callable[[Solution], Solution]
 
 
+def constant_size(solution: Solution) -> sympy.Rational | None:
+    size = solution.model.parameters.get("N")
+    return size if isinstance(size, sympy.Rational) else None
+
+
 def _solved(solution: Solution, model: Model, change: int = 0) -> Solution:
     n0 = solution.n0 + change if change else solution.n0
     return Solution._checked(model, n0, _BUDGET, solution._view)
@@ -44,7 +49,7 @@ def _approximated(kind: type, solution: Solution) -> Solution:
 
 def rivals(solutions: list[Solution]) -> Iterator[Rival]:
     """For the solutions behind one check; there are several when parameters vary from point to point."""
-    sizes = {solution.model.parameters.get("N") for solution in solutions}
+    sizes = {constant_size(solution) for solution in solutions}
     size = sizes.pop() if len(sizes) == 1 else None
     for factor, words in _SLIPS.items():
         found = f"N = {size * factor}, {words} the N given" if size else f"{words} the population size"
@@ -69,7 +74,7 @@ def _with_other_sample(change: int, solution: Solution) -> Solution:
 
 def simplest_first(factor: float, solution: Solution, within: float) -> list[Fraction]:
     """A fitted factor, after the round numbers that are this close to it."""
-    size = solution.model.parameters.get("N", 1)
+    size = constant_size(solution) or 1
     scales = [Fraction(1), *(Fraction(str(size)) ** power for power in (1, -1, 2, -2))]
     tidy = [scale * Fraction(factor / scale).limit_denominator(12) for scale in scales]
     tidy = [x for x, scale in zip(tidy, scales, strict=True) if scale == 1 or x / scale <= 12]

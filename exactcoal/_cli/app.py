@@ -178,7 +178,7 @@ def sweep(output: Path, jobs: int | None, scheduler: str | None, **options: Any)
 
 
 def _write(output: Path | None, make: Callable[[], str]) -> None:
-    from .._support.files import require_folder, write_whole
+    from .._formats.text import require_folder, write_whole
 
     if output is None or str(output) == "-":
         click.echo(make(), nl=False)

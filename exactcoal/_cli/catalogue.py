@@ -15,8 +15,8 @@ MODELS = {
 }
 
 NUMBER_OPTIONS = {
-    "N": "Gene copies in the population (2·Ne for diploids).",
-    "n0": "Lineages in the sample; with demes, one count for each: 2,1.",
+    "N": "Gene copies in the population (2·Ne for diploids). May be exponential(SIZE,RATE) or linear(SIZE,SLOPE).",
+    "n0": "Lineages in the sample. With demes: 2,1 or A=2,B=1. From the past: 2,1@300 or A=2,B=1@300.",
     "mu": "Moran: the rate of birth–death events.",
     "progeny": "Wright–Fisher: young for each parent, if finite.",
     "alpha": "Beta: above 0, at most 2.",
@@ -30,7 +30,7 @@ LIST_OPTIONS = {
     "law": "Cannings: family sizes and their probabilities: '2,1,0:1/3;1,1,1:2/3'.",
     "atoms": "Lambda: positions and their weights: '0:1/2;1:1/2'.",
     "density": "Lambda: a formula in x: '3*x^2'.",
-    "sizes": "Structured: gene copies in each deme: 1000,2000.",
+    "sizes": "Structured: gene copies in each deme: 1000,2000. Each may grow, as --N may.",
     "migration": "Structured: backward rates, row by row: '0,1/2;1/4,0'.",
 }
 

@@ -9,7 +9,7 @@ from .._checking.comparison import Tolerance
 from .._checking.files import check_sheet, read_draws
 from .._checking.report import CheckReport
 from .._checking.samples import SampleReport, check_samples
-from .._checking.sheets import Source
+from .._formats.sheets import Source
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue

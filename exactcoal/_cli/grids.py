@@ -9,22 +9,25 @@ import sympy
 
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
-from .._arithmetic.summaries import decimal
-from .._export import tables
-from .._models.chain import lineages
+from .._formats import tables
+from .._formats.parsing import split_outside_brackets
+from .._models.samples import sample_size
+from .._printing.summaries import decimal
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .catalogue import ARGUMENTS
-from .problems import Problem, value
+from .problems import Problem, is_growth, value
 
 
 def axis(text: str, name: str) -> list[str]:
     """The values of a list or range, each as its shortest exact text."""
     values: list[sympy.Expr] = []
-    for part in text.split(","):
-        if part.strip().lower() == "inf":
+    for part in split_outside_brackets(text, ","):
+        if is_growth(part):
+            values.append(sympy.Symbol("".join(part.split())))  # Kept as text, which the model reads.
+        elif part.strip().lower() == "inf":
             values.append(sympy.oo)
         elif ":" not in part:
             values.append(value(part, name))
@@ -114,7 +117,7 @@ class Column:
 def make_table(options: dict[str, Any], as_json: bool) -> str:
     problem, column = Problem.of(options), Column.of(options)
     solution = column.view(problem.solution())
-    axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else lineages(solution.n0))
+    axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else sample_size(solution.n0))
     check_rows(count := math.prod(map(len, axes.values())))
     points = product(*([column.argument(text, name) for text in texts] for name, texts in axes.items()))
     cells = [tables.cell(column.quantity.at(solution, point)) for point in track(points, "table", count)]

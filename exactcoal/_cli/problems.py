@@ -1,21 +1,25 @@
 """From options to a solution. A problem is kept as the text of its options, so a file can record it."""
 
 import inspect
+import re
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from .._arithmetic.parsing import parse_expression
+from .._formats.demes_file import from_demes, load_graph, read_text
+from .._formats.parsing import parse_expression, split_outside_brackets
 from .._models.base import Model
-from .._models.demes_file import from_demes, load_graph, read_text
 from .._models.epochs import Epochs
-from .._models.structured import Structured
+from .._models.growth import ExponentialGrowth, LinearGrowth, continued
+from .._models.plan import demes_at_present
+from .._models.samples import Sample
 from .._results.solution import Solution
 from .._results.solve import solve
 from .._support.errors import InvalidValue, shown
 from .catalogue import LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 
 _DEMES = "demes"
+_GROWTH = re.compile(r"\s*(exponential|linear)(?:[-_]?growth)?\s*\((.*)\)\s*", re.IGNORECASE)
 _PARAMETERS = (*NUMBER_OPTIONS, *LIST_OPTIONS, "epoch", "ploidy")
 
 
@@ -53,8 +57,9 @@ class Problem:
         return replace(self, parameters=self.parameters | changes)
 
     @property
-    def has_demes(self) -> bool:
-        return self.model in (_DEMES, "structured")
+    def lists_its_sample(self) -> bool:
+        """Whether the commas in n0 lie within one sample."""
+        return self.model in (_DEMES, "structured") or "@" in str(self.parameters.get("n0"))
 
     def solution(self) -> Solution:
         parameters = dict(self.parameters)
@@ -88,8 +93,33 @@ def value(text: Any, name: str) -> Any:
     return parse_expression(text, name) if isinstance(text, str) else text
 
 
+def is_growth(text: str) -> bool:
+    return bool(_GROWTH.fullmatch(text))
+
+
+def _size(text: Any, name: str) -> Any:
+    if not (match := isinstance(text, str) and _GROWTH.fullmatch(text)):
+        return value(text, name)
+    numbers = [value(part, name) for part in split_outside_brackets(match[2], ",")]
+    if len(numbers) != 2:
+        raise InvalidValue(f"--{name} is {shown(text)}, but growth is exponential(SIZE,RATE) or linear(SIZE,SLOPE)")
+    return (ExponentialGrowth if match[1].lower() == "exponential" else LinearGrowth)(*numbers)
+
+
+def _items(text: str) -> list[str]:
+    """The entries of a list, which may stand in brackets."""
+    parts = split_outside_brackets(text := text.strip(), ",")
+    if len(parts) == 1 and text[:1] in "([" and text[-1:] in ")]":
+        inner = split_outside_brackets(text[1:-1], ",")
+        return inner if len(inner) > 1 or text[:1] == "[" else parts
+    return parts
+
+
 def _list(text: str, name: str) -> list[Any]:
-    return [value(part, name) for part in text.strip("()[] ").split(",")]
+    balanced = text.count("(") + text.count("[") == text.count(")") + text.count("]")
+    return [
+        (_size if name == "sizes" else value)(part, name) for part in _items(text if balanced else text.strip("()[] "))
+    ]
 
 
 def _pairs(text: str, name: str) -> list[tuple[str, Any]]:
@@ -100,6 +130,10 @@ def _pairs(text: str, name: str) -> list[tuple[str, Any]]:
 
 
 def _parameter(name: str, text: Any) -> Any:
+    if not isinstance(text, str):
+        return text
+    if name == "N":
+        return _size(text, name)
     if name == "law":
         return {tuple(_list(key, name)): weight for key, weight in _pairs(text, name)}
     if name == "atoms":
@@ -123,13 +157,19 @@ def _history(name: str, parameters: dict[str, Any], changes: list[str]) -> Epoch
     epochs = [(0, _model(name, parameters))]
     for change in changes:
         start, _, rest = change.partition(":")
-        pairs = [part.partition("=") for part in rest.split()]
+        pairs = [part.partition("=") for part in split_outside_brackets(" ".join(rest.split()), " ")]
         if not pairs or not all(key and text for key, _, text in pairs):
             raise InvalidValue(f"--epoch must be like '500: N=100' or '2: model=kingman N=3', not {shown(change)}")
         given = {key: text for key, _, text in pairs}
         name = _known(given.pop("model", name))
-        parameters = {k: text for k, text in parameters.items() if k in _signature(name) and k != "ancestors"} | given
-        epochs.append((value(start, "the start of --epoch"), _model(name, parameters)))
+        time, (earlier, before) = value(start, "the start of --epoch"), epochs[-1]
+        # Growth that is not changed goes on from where it was.
+        sizes = {"N": continued(before.parameters.get("N"), time - earlier)}
+        sizes["sizes"] = [continued(size, time - earlier) for size in before.parameters.get("sizes", ())]
+        parameters = {
+            k: sizes.get(k, x) for k, x in parameters.items() if k in _signature(name) and k != "ancestors"
+        } | given
+        epochs.append((time, _model(name, parameters)))
     return Epochs(epochs)
 
 
@@ -142,9 +182,16 @@ def _from_demes(parameters: dict[str, Any]) -> Epochs:
 
 
 def _sample(text: Any, model: Model) -> Any:
-    if not isinstance(text, str) or not isinstance(model._epochs()[0][1], Structured):
-        return value(text, "n0")
-    if "=" not in text:
-        return tuple(_list(text, "n0"))
-    pairs = (part.partition("=") for part in text.split(","))
-    return {name.strip(): value(count, "n0") for name, _, count in pairs}
+    """A count; counts by deme; or parts such as `B=2@300`, whose deme and time may be left out."""
+    names = demes_at_present(model)
+    if not isinstance(text, str) or not (set("=@") & set(text)):
+        return tuple(_list(text, "n0")) if isinstance(text, str) and names is not None else value(text, "n0")
+    parts = []
+    for part in _items(text):
+        rest, _, time = part.partition("@")
+        deme, _, count = (word.strip() for word in rest.rpartition("="))
+        parts.append((deme, value(count, "n0"), value(time, "the time in n0") if "@" in part else None))
+    counts = {deme: count for deme, count, _ in parts}
+    if "@" not in text and len(counts) == len(parts) and counts.keys() <= set(names or ()):
+        return counts
+    return [Sample(count, int(deme) if deme.isdecimal() else deme or None, time) for deme, count, time in parts]

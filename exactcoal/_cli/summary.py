@@ -8,11 +8,12 @@ from typing import Any
 
 import sympy
 
-from .._arithmetic.summaries import short_text
+from .._arithmetic.products import MatrixProduct
+from .._printing.summaries import short_text
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.budget import Budget
-from .._support.errors import InvalidValue, TooCostly
+from .._support.errors import InvalidValue, NoClosedForm, TooCostly
 from .problems import Problem
 
 _LEADING = 5
@@ -25,14 +26,16 @@ _MOMENTS = ("mean", "variance", "standard_deviation")
 def summarise(options: dict[str, Any], as_json: bool) -> str:
     problem = Problem.of(options)
     solution = problem.solution()
-    symbolic = bool(solution.model.free_symbols) or isinstance(solution.n0, sympy.Expr)
+    symbolic = isinstance(solution.n0, sympy.Expr) or bool(solution._process.plan.free_symbols)
     # Through epochs the exact forms are long sums of exponentials, worth a line only if they come quickly.
-    optional = len(solution.model._epochs()) > 1 and not (symbolic or as_json)
+    optional = not (symbolic or as_json or solution._process.plan.constant)
     exact = solution._with_budget(Budget(min(problem.budget, _PATIENCE))) if optional else solution
 
     def values(ask: Callable[[Solution], Any], digits: int | None) -> tuple[Any, Any]:
         try:
             value = ask(exact)
+        except NoClosedForm:
+            value = None
         except TooCostly as error:
             if not optional:
                 raise TooCostly(f"{error}. For rounded values, use `exactcoal table`") from None
@@ -80,12 +83,18 @@ def _amplitudes(solution: Solution, most: int | None) -> list[Callable[[Solution
     return [partial(Quantity(None, "amplitude").at, point=(1, k)) for k in range(1, count + 1)]
 
 
-def _whole(exact: sympy.Expr, double: float | None) -> dict[str, Any]:
-    return {"exact": str(exact), "double": double if double is not None and math.isfinite(double) else None}
+def _whole(exact: sympy.Expr | None, double: float | None) -> dict[str, Any]:
+    return {
+        "exact": None if exact is None else str(exact),
+        "double": double if double is not None and math.isfinite(double) else None,
+    }
 
 
 def _line(name: str, exact: sympy.Expr | None, rounded: Any) -> str:
-    if rounded is None or exact is None:
+    if rounded is None and exact is None:
+        return f"  {name:<20}no closed form"
+    if rounded is None or exact is None or exact.has(MatrixProduct):
+        exact = exact if rounded is None else None
         return f"  {name:<20}{rounded if exact is None else exact!s}"
     text = short_text(exact)
     if exact.is_Integer and "..." not in text:

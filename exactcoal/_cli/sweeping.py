@@ -12,11 +12,11 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from .._export import tables
+from .._formats import tables
+from .._formats.text import decode, require_folder, write_whole
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue
 from .._support.extras import require
-from .._support.files import decode, require_folder, write_whole
 from .._sweeps import describe, grid_points, outcomes
 from .catalogue import NUMBER_OPTIONS
 from .grids import Column, axis, check_rows
@@ -64,7 +64,7 @@ def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler
 
 def _values(name: str, problem: Problem) -> list[str]:
     text = problem.parameters[name]
-    return list(dict.fromkeys(text.split(";"))) if name == "n0" and problem.has_demes else axis(text, name)
+    return list(dict.fromkeys(text.split(";"))) if name == "n0" and problem.lists_its_sample else axis(text, name)
 
 
 def _time_unit(problem: Problem, column: Column, parameters: list[str], points: list[dict[str, str]]) -> str:

@@ -1,1 +1,1 @@
-"""Results in forms for other uses: LaTeX, expansions and tables."""
+"""Results in forms for other uses: LaTeX and expansions."""

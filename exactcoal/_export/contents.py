@@ -8,7 +8,7 @@ import sympy
 from .._results.display import variable_latex
 from .._results.distribution import Distribution
 from .._results.solution import Solution
-from .._support.errors import InvalidValue, TooCostly
+from .._support.errors import InvalidValue, NoClosedForm, TooCostly
 
 Equation = tuple[str, Any]
 
@@ -53,6 +53,8 @@ def _moments(distribution: Distribution, name: str) -> Iterator[Equation]:
 def _if_defined(side: str, compute: Callable[[], Any]) -> Iterator[Equation]:
     try:
         yield side, compute()
+    except NoClosedForm:
+        return
     except TooCostly:
         raise
     except InvalidValue:

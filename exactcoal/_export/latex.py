@@ -12,15 +12,15 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import Digits, settle
-from .._arithmetic.tex_names import formula_latex, text_latex
-from .._arithmetic.typesetting import Typesetter, is_mode
 from .._models.base import Model, assignment
+from .._printing.lines import Breaker, Piece, fill
+from .._printing.tex_names import formula_latex, text_latex
+from .._printing.typesetting import Typesetter, is_mode
+from .._printing.widths import width as width_of
 from .._results.distribution import Distribution
 from .._results.solution import Solution
 from .._support.errors import InvalidType, shown
 from . import contents
-from .lines import Breaker, Piece, fill
-from .widths import width as width_of
 
 _ROWS_IN_ONE_DISPLAY = 150
 """TeX holds a whole display in memory."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import sympy
 from flint import fmpq
@@ -12,10 +12,21 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import read_integer
-from .._arithmetic.summaries import short_latex
-from .._arithmetic.tex_names import text_latex
+from .._printing.summaries import short_latex
+from .._printing.tex_names import text_latex
 from .._support.errors import InvalidType, InvalidValue, shown
-from .chain import Chain, State, lineages
+from .chain import Chain, State, Watch, lineages
+from .curves import UNIT, Curve, Steady
+from .growth import Growth, constant_of, curve_of, growth_latex, multiplied, read_size
+
+
+class Extent(NamedTuple):
+    """How many states, jumps and states in one block a start leads to. Unless `whole`, there may be more."""
+
+    states: int
+    jumps: int
+    width: int = 1
+    whole: bool = True
 
 
 class Model:
@@ -40,6 +51,7 @@ class Model:
     """Whether the rates are products of short factors, which keeps moments short. For estimates too."""
     _defaults: ClassVar[dict[str, Any]] = {}
     """Parameters that are not displayed while they have these values."""
+    _demes = 1
 
     def __init__(self, **parameters: Any) -> None:
         self._parameters = {name: _public(value) for name, value in parameters.items()}
@@ -48,19 +60,34 @@ class Model:
         """The exact rate or probability of the jump to each other state."""
         raise NotImplementedError
 
-    def _chain(self, starts: Collection[State]) -> Chain:
-        return Chain.explore(self.discrete, starts, self._jumps)
+    def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
+        return Chain.explore(self.discrete, starts, self._jumps, watch)
+
+    def _terms(self) -> list[tuple[Curve, Model]]:
+        """The rates at time t are the sum over these of the model's rates, divided by the size at t.
+
+        With several terms, `_jumps` must give every jump that any of them has.
+        """
+        return [(UNIT, self)]
+
+    def _changed(self, parameters: dict[str, Any], **attributes: Any) -> Model:
+        """A copy, made without checking its parameters again."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _parameters=self._parameters | parameters, **attributes)
+        return twin
+
+    def _deme_names(self, epoch: int = 0) -> tuple[str, ...]:
+        return ()
+
+    def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
+        """A state, or None for no lineages yet, with these added."""
+        return (state or 0) + count
 
     def _read_sample(self, n0: Any) -> State:
         return read_integer(n0, "n0", 1)
 
     def _check_sample(self, n0: int) -> None:
         """Raise if the model is not defined for this many lineages."""
-
-    def _valid_sample(self, n0: Any) -> State:
-        sample = self._read_sample(n0)
-        self._check_sample(lineages(sample))
-        return sample
 
     def _enter(self, state: State) -> dict[State, Scalar]:
         """Where the lineages of an earlier epoch are when this model takes over, with probabilities."""
@@ -69,9 +96,10 @@ class Model:
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return [(fmpq(0), self)]
 
-    def _extent(self, n0: int) -> tuple[int, int, int]:
-        """At most how many states, jumps and states in one block there are, without building them."""
-        return n0, n0 if self._one_step else n0 * (n0 - 1) // 2, 1
+    def _extent(self, start: State) -> Extent:
+        """Found without building anything."""
+        n0 = lineages(start)
+        return Extent(n0, n0 if self._one_step else n0 * (n0 - 1) // 2)
 
     def _small_sample(self, n: int) -> State:
         """A valid sample of at most n lineages, to measure the length of the rates on."""
@@ -85,7 +113,7 @@ class Model:
         """The same model for a population that is `factor` times as large."""
         if "N" not in self._parameters:
             raise InvalidValue(f"{self!r} has no population size")
-        return type(self)(**self._parameters | {"N": self.N * factor})
+        return type(self)(**self._parameters | {"N": multiplied(self.N, factor)})
 
     def _why_stuck(self, state: State) -> str:
         return f"no jump leads down from {state} lineages"
@@ -98,7 +126,7 @@ class Model:
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         """The symbols in the parameters."""
-        parts = (leaf for leaf in _leaves(self._parameters) if isinstance(leaf, sympy.Basic | Model))
+        parts = (leaf for leaf in _leaves(self._parameters) if isinstance(leaf, sympy.Basic | Model | Growth))
         return set().union(*(part.free_symbols for part in parts))
 
     def __getattr__(self, name: str) -> Any:
@@ -137,6 +165,21 @@ class Model:
     def _repr_latex_(self) -> str:
         lines = [self._title(), self._formula, rf"\text{{time in {self.time_unit}}}"]
         return typeset_lines([line for line in lines if line])
+
+
+class Scaled(Model):
+    """A model in continuous time whose rates are all proportional to 1/N, so that N may change with time."""
+
+    def _read_size(self, N: Any) -> Scalar | Growth:
+        """Sets `_size`, which `_jumps` divides by."""
+        size = read_size(N, "N")
+        self._curve = curve_of(size)
+        self._size = constant_of(self._curve)
+        self.time_unit = "coalescent units" if self._curve.size == 1 else "generations"
+        return size
+
+    def _terms(self) -> list[tuple[Curve, Model]]:
+        return [(self._curve, self._changed({"N": sympy.S.One}, _curve=Steady(fmpq(1)), _size=fmpq(1)))]
 
 
 def assignment(name: str, value: str) -> str:
@@ -188,6 +231,8 @@ def _name(name: str) -> str:
 def _latex(value: Any) -> str:
     if isinstance(value, Model):
         return value._title()
+    if isinstance(value, Growth):
+        return growth_latex(value)
     if isinstance(value, dict):
         return _listed([rf"{_latex(key)}\colon {_latex(entry)}" for key, entry in value.items()], r"\{", r"\}")
     if isinstance(value, tuple):

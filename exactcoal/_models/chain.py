@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, partial
-from itertools import groupby, pairwise, repeat
+from itertools import pairwise, repeat
 from typing import Any, TypeAlias
 
 from flint import fmpq
@@ -13,9 +14,12 @@ from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._support.progress import track
+from .graphs import blocks_of, reached, solving_order
 
 State: TypeAlias = Any
-"""A number of lineages, or a tuple of them for demes."""
+"""Anything hashable: a number of lineages, a tuple of them for demes, or a user's own."""
+Watch: TypeAlias = Callable[[int, int], None]
+"""Is told the numbers of states and jumps found so far, and may raise."""
 Row: TypeAlias = dict[int, Value]
 """A sparse vector over the states of a chain."""
 
@@ -30,8 +34,9 @@ def lineages(state: State) -> int:
 class Chain:
     """States in blocks, numbered so that no jump leads to a later block.
 
-    A block is a number of lineages: one state, or several with demes. `leaving[i]` is the exact rate or
-    probability of leaving state i, `targets[i]` lists where to, and `rows(domain)[i]` gives the jumps.
+    Blocks are found from the jumps: within one, the states lead to each other. Each state has a level that no
+    jump raises, such as its number of lineages, and levels rise with the numbering. `leaving[i]` is the exact
+    rate or probability of leaving state i, `targets[i]` lists where to, and `rows(domain)[i]` gives the jumps.
     Rows are built on demand, so a model may make them in balls without ever holding exact ones.
     """
 
@@ -49,7 +54,6 @@ class Chain:
         build_rows: Callable[[Domain], list[Row]],
         *,
         levels: Sequence[int] | None = None,
-        block_keys: Sequence[Hashable] | None = None,
     ) -> None:
         self.discrete = discrete
         self.states = states
@@ -57,24 +61,67 @@ class Chain:
         self.targets = targets
         self.levels = [lineages(state) for state in states] if levels is None else levels
         self.index = {state: i for i, state in enumerate(states)}
-        self._block_keys = self.levels if block_keys is None else block_keys
         self._build_rows = build_rows
         self._rows: dict[int, list[Row]] = {}
 
     @classmethod
-    def explore(cls, discrete: bool, starts: Iterable[State], jumps: Callable[[State], dict[State, Scalar]]) -> Chain:
-        """The states that can be reached from `starts`. The others could only add spurious modes."""
+    def explore(
+        cls,
+        discrete: bool,
+        starts: Iterable[State],
+        jumps: Callable[[State], dict[State, Scalar]],
+        watch: Watch | None = None,
+        level: Callable[[State], int] = lineages,
+        *,
+        sortable: bool = True,
+    ) -> Chain:
+        """The states that can be reached from `starts`. The others could only add spurious modes.
+
+        Within a block states are sorted, or else stay in the order found. Either keeps jumps short, and so
+        elimination cheap.
+        """
         found: dict[State, dict[State, Scalar]] = {}
-        queue = sorted(starts, key=lineages, reverse=True)
-        queued = set(queue)
+        queue = sorted(starts, key=level, reverse=True) if sortable else list(starts)
+        queued, count = set(queue), 0
         for state in track(iter(queue), "jumps"):
-            found[state] = {target: rate for target, rate in jumps(state).items() if rate != 0}
-            queue.extend(fresh := found[state].keys() - queued)
-            queued |= fresh
-        states = sorted(found, key=lambda state: (lineages(state), state))
+            found[state] = row = {target: rate for target, rate in jumps(state).items() if rate != 0}
+            queue.extend(target for target in row if target not in queued)
+            queued.update(row)
+            count += len(row)
+            if watch and not len(found) % 256:
+                watch(len(queue), count)
+        states = (
+            sorted(found, key=lambda state: (level(state), state))
+            if sortable
+            else sorted(queue, key=level, reverse=True)[::-1]
+        )
         index = {state: i for i, state in enumerate(states)}
         rows = [{index[target]: rate for target, rate in found[state].items()} for state in states]
-        return cls(discrete, states, [total(row.values()) for row in rows], rows, partial(converted, rows))
+        levels = list(map(level, states))
+        if order := solving_order(rows, levels):
+            place = {old: new for new, old in enumerate(order)}
+            states, rows = [states[i] for i in order], [{place[j]: x for j, x in rows[i].items()} for i in order]
+        return cls.of_rows(discrete, states, rows, levels)
+
+    @classmethod
+    def of_rows(cls, discrete: bool, states: Sequence[State], rows: list[Row], levels: Sequence[int]) -> Chain:
+        leaving = [total(row.values()) for row in rows]
+        return cls(discrete, states, leaving, rows, partial(converted, rows), levels=levels)
+
+    def with_jumps(self, jumps: Callable[[State], dict[State, Scalar]]) -> Chain:
+        """The same states, with some of the jumps."""
+        rows = [{self.index[to]: rate for to, rate in jumps(state).items() if rate != 0} for state in self.states]
+        return Chain.of_rows(self.discrete, self.states, rows, self.levels)
+
+    def slowed(self, factors: Sequence[Scalar]) -> Chain:
+        """With the jumps from each state divided by its factor."""
+
+        def build_rows(domain: Domain) -> list[Row]:
+            rows = zip(self.rows(domain), map(domain.convert, factors), strict=True)
+            return [{target: rate / factor for target, rate in row.items()} for row, factor in rows]
+
+        leaving = [rate / factor for rate, factor in zip(self.leaving, factors, strict=True)]
+        return Chain(self.discrete, self.states, leaving, self.targets, build_rows, levels=self.levels)
 
     def __len__(self) -> int:
         return len(self.states)
@@ -102,8 +149,7 @@ class Chain:
 
     @cached_property
     def blocks(self) -> list[range]:
-        runs = (list(run) for _, run in groupby(range(len(self)), self._block_keys.__getitem__))
-        return [range(run[0], run[-1] + 1) for run in runs]
+        return blocks_of(self.targets)
 
     @cached_property
     def triangular(self) -> bool:
@@ -127,19 +173,28 @@ class Chain:
             return all(a != b for a, b in pairwise(sorted(self.leaving)))
         return self.stirling_size is not None or len(set(map(to_sympy, self.leaving))) == len(self)
 
+    @cached_property
+    def plain_modes(self) -> bool:
+        """Whether substitution finds the eigenvectors: equal eigenvalues do no harm where no jump links them."""
+        return self.simple or all(j == 0 for targets in self.targets for j in targets)
+
+    def first_above(self, level: int) -> int:
+        """The states from this one on are above the level."""
+        return bisect_right(self.levels, level)
+
     def stuck(self, level: int) -> list[int]:
         """The states from which `level` lineages or fewer cannot be reached."""
         reaches: set[int] = set()
         for block in self.blocks:
-            waiting = set(block)
-            while waiting:
-                known = len(waiting)
-                for i in sorted(waiting):
-                    if self.levels[i] <= level or not reaches.isdisjoint(self.targets[i]):
-                        reaches.add(i)
-                        waiting.remove(i)
-                if len(waiting) == known:
-                    break
+            out = [i for i in block if self.levels[i] <= level or not reaches.isdisjoint(self.targets[i])]
+            if 0 < len(out) < len(block):
+                sources: dict[int, list[int]] = {i: [] for i in block}
+                for i in block:
+                    for j in self.targets[i]:
+                        if j in block:
+                            sources[j].append(i)
+                out = list(reached(out, sources))
+            reaches.update(out)
         return [i for i in range(len(self)) if i not in reaches]
 
     def occupied(self, starts: Iterable[int], duration: Scalar) -> set[int]:

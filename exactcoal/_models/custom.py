@@ -5,12 +5,11 @@ from typing import Any
 
 import cloudpickle
 
-from .._arithmetic.domains import Domain
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
-from .base import Model
-from .chain import Chain, Row, State, total
+from .base import Extent, Model
+from .chain import Chain, State, Watch, total
 from .parameters import bounded, is_negative
 
 _PROBED = 16
@@ -45,11 +44,11 @@ class _Custom(Model):
             )
         return jumps
 
-    def _extent(self, n0: int) -> tuple[int, int, int]:
-        asked = n0 * (n0 - 1) // 2
-        if n0 > _PROBED and all(rate == 0 for k, rate in self._jumps(_PROBED).items() if k < _PROBED - 1):
-            return n0, max(n0, asked // 100), 1  # Zeros are asked for, but neither kept nor computed with.
-        return n0, asked, 1
+    def _extent(self, start: int) -> Extent:
+        asked = start * (start - 1) // 2
+        if start > _PROBED and all(rate == 0 for k, rate in self._jumps(_PROBED).items() if k < _PROBED - 1):
+            return Extent(start, max(start, asked // 100))  # Zeros are asked for, but neither kept nor computed with.
+        return Extent(start, asked)
 
     def __reduce__(self) -> tuple:
         return _unpickled, (type(self), cloudpickle.dumps(self._function))
@@ -102,30 +101,26 @@ class Associated(Model):
     def __init__(self, model: Model) -> None:
         super().__init__(model=model)
         self.discrete, self.time_unit = model.discrete, f"branch length, in {model.time_unit}"
+        self._demes = model._demes
 
-    def _chain(self, starts: Collection[State]) -> Chain:
-        return associated_chain(self.model._chain(starts))
+    def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
+        chain = self.model._chain(starts, watch)
+        return chain.slowed(chain.levels)
 
     def _read_sample(self, n0: Any) -> State:
         return self.model._read_sample(n0)
 
+    def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
+        return self.model._with_lineages(state, deme, count)
+
     def _check_sample(self, n0: int) -> None:
         self.model._check_sample(n0)
 
-    def _extent(self, n0: int) -> tuple[int, int, int]:
-        return self.model._extent(n0)
+    def _extent(self, start: State) -> Extent:
+        return self.model._extent(start)
 
     def _small_sample(self, n: int) -> State:
         return self.model._small_sample(n)
 
     def _why_stuck(self, state: State) -> str:
         return self.model._why_stuck(state)
-
-
-def associated_chain(chain: Chain) -> Chain:
-    def build_rows(domain: Domain) -> list[Row]:
-        rows = zip(chain.rows(domain), chain.levels, strict=True)
-        return [{target: rate / n for target, rate in row.items()} for row, n in rows]
-
-    leaving = [rate / n for rate, n in zip(chain.leaving, chain.levels, strict=True)]
-    return Chain(chain.discrete, chain.states, leaving, chain.targets, build_rows)

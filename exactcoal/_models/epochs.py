@@ -1,7 +1,6 @@
 """A history: one model after another."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,8 +11,9 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_sequence
 from .._support.errors import InvalidValue, shown
 from .base import Model, read_model
-from .chain import Chain, Row, State, lineages
-from .parameters import bounded, is_negative
+from .chain import State
+from .growth import require_positive
+from .parameters import is_negative, read_time
 from .structured import Structured
 
 
@@ -25,16 +25,16 @@ class Epochs(Model):
     When a single population follows demes, they all merge into it; see `Structured` for other splits.
     """
 
+    _names: Sequence[tuple[str, ...]] = ()
+    """The name of the one population in each epoch, if a file gave it."""
+
     def __init__(self, epochs: Any) -> None:
         self._sequence: list[tuple[Scalar, Model]] = []
         for i, epoch in enumerate(read_sequence(epochs, "epochs", "[(0, Kingman(100)), (50, Kingman(10))]")):
             pair = read_sequence(epoch, f"epochs[{i}]", "(start, model)")
             if len(pair) != 2:
                 raise InvalidValue(f"epochs[{i}] must be a pair (start, model), not {shown(epoch)}")
-            start, model = (
-                bounded(pair[0], f"the start of epochs[{i}]", zero=True),
-                read_model(pair[1], f"epochs[{i}][1]"),
-            )
+            start, model = read_time(pair[0], f"the start of epochs[{i}]"), read_model(pair[1], f"epochs[{i}][1]")
             if isinstance(model, Epochs):
                 raise InvalidValue(f"epochs[{i}] holds an Epochs itself; list all the epochs in one")
             self._sequence.append((start, model))
@@ -52,16 +52,33 @@ class Epochs(Model):
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return self._sequence
 
+    def _deme_names(self, epoch: int = 0) -> tuple[str, ...]:
+        return self._names[epoch] if self._names else self._sequence[epoch][1]._deme_names()
+
     def _resized(self, factor: Any) -> Model:
-        return Epochs([(start, model._resized(factor)) for start, model in self.epochs])
+        return named_epochs([(start, model._resized(factor)) for start, model in self.epochs], self._names)
+
+    def __reduce__(self) -> tuple:
+        return named_epochs, (self.epochs, self._names)
 
     def _read_sample(self, n0: Any) -> State:
         first = self._sequence[0][1]
-        one_deme = isinstance(n0, tuple) and len(n0) == 1 and not isinstance(first, Structured)
-        return first._read_sample(n0[0] if one_deme else n0)
+        if not isinstance(first, Structured):
+            if isinstance(n0, Mapping) and self._names:
+                return Structured([1], [[0]], names=self._names[0])._read_sample(n0)[0]
+            if isinstance(n0, tuple | list) and len(n0) == 1:
+                n0 = n0[0]
+        return first._read_sample(n0)
 
     def _check_sample(self, n0: int) -> None:
         self._sequence[0][1]._check_sample(n0)
+
+
+def named_epochs(epochs: Any, names: Sequence[tuple[str, ...]]) -> Epochs:
+    """Epochs of single populations that samples can name."""
+    history = Epochs(epochs)
+    history._names = names
+    return history
 
 
 def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, model: Model) -> None:
@@ -71,37 +88,13 @@ def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, mode
         raise InvalidValue(f"the start of {name}, {shown(to_sympy(start))}, must be later than the one before")
     if model.discrete and not (isinstance(start, fmpq) and start.q == 1):
         raise InvalidValue(f"the start of {name} must be a whole number in discrete time, not {to_sympy(start)}")
+    for curve, _ in before._terms():
+        require_positive(curve, start - earlier)
     if isinstance(model, Structured):
-        demes = before._demes if isinstance(before, Structured) else 1
+        demes = before._demes
         expected = (demes if model._demes == 1 else model._demes) if model.ancestors is None else len(model.ancestors)
         if expected != demes:
             raise InvalidValue(
                 f"{name} follows {demes} deme(s); give Structured(..., ancestors=[...]) with an entry for "
                 "each, to say where its lineages go"
             )
-
-
-@dataclass(frozen=True)
-class Stage:
-    """An epoch laid out on states. `entry[i]` is where state i of the stage before leads."""
-
-    start: Scalar
-    model: Model
-    chain: Chain
-    entry: dict[int, Row]
-
-
-def lay_out(model: Model, sample: State) -> Iterator[Stage]:
-    """The stages of any model. The sample counts as state 0 of a stage before the first."""
-    epochs = model._epochs()
-    moves = {0: {sample: fmpq(1)}}
-    for i, (start, current) in enumerate(epochs):
-        starts: Collection[State] = {state for move in moves.values() for state in move}
-        current._check_sample(max(map(lineages, starts)))
-        chain = current._chain(starts)
-        entry = {source: {chain.index[to]: p for to, p in move.items()} for source, move in moves.items()}
-        yield Stage(start, current, chain, entry)
-        if i + 1 < len(epochs):
-            end, following = epochs[i + 1]
-            occupied = chain.occupied(map(chain.index.__getitem__, starts), end - start)
-            moves = {source: following._enter(chain.states[source]) for source in occupied}

@@ -11,22 +11,16 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._support.errors import InvalidType, InvalidValue, shown
-from .base import Model
+from .base import Model, Scaled
 from .density import Density
-from .pairwise import continuous_unit
 from .parameters import bounded
 
 
-class _Events(Model):
+class _Events(Scaled):
     """Lineages that join an event fall uniformly into `groups` groups, and each group merges."""
 
     _defaults: ClassVar[dict[str, Any]] = {"groups": 1}
     _groups = 1
-
-    def __init__(self, size: Scalar, **parameters: Any) -> None:
-        super().__init__(**parameters)
-        self._size = size
-        self.time_unit = continuous_unit(size)
 
     def _events(self, n: int) -> list[Scalar]:
         """The rate of events that exactly b of n lineages join, for b = 2 … n."""
@@ -64,11 +58,14 @@ class Beta(_Events):
     _formula = r"\Lambda = \mathrm{Beta}(2 - \alpha, \alpha), \text{ a pair merges at rate } 1/N"
 
     def __init__(self, alpha: Any, N: Any = 1, groups: Any = 1) -> None:
-        self._alpha, size = bounded(alpha, "alpha", most=2), bounded(N, "N")
+        self._alpha, size = bounded(alpha, "alpha", most=2), self._read_size(N)
         self._groups = read_integer(groups, "groups", 1)
-        super().__init__(size, alpha=self._alpha, N=size, groups=self._groups)
+        super().__init__(alpha=self._alpha, N=size, groups=self._groups)
         self._one_step, self._short_moments = self._alpha == 2, self._groups == 1
         self._tables: tuple[list[Scalar], list[Scalar]] = ([], [])
+
+    def _changed(self, parameters: dict[str, Any], **attributes: Any) -> Model:
+        return super()._changed(parameters, _tables=([], []), **attributes)
 
     def _jumps(self, state: int) -> dict[int, Scalar]:
         return {state - 1: comb(state, 2) / self._size} if self._one_step else super()._jumps(state)
@@ -108,9 +105,9 @@ class Dirac(_Events):
     _formula = r"\text{pairs at rate } 1/N; \text{ events at rate } c/N, \text{ joined with probability } \psi"
 
     def __init__(self, psi: Any, c: Any, N: Any = 1, groups: Any = 1) -> None:
-        self._psi, self._c, size = bounded(psi, "psi", most=1), bounded(c, "c", zero=True), bounded(N, "N")
+        self._psi, self._c, size = bounded(psi, "psi", most=1), bounded(c, "c", zero=True), self._read_size(N)
         self._groups = read_integer(groups, "groups", 1)
-        super().__init__(size, psi=self._psi, c=self._c, N=size, groups=self._groups)
+        super().__init__(psi=self._psi, c=self._c, N=size, groups=self._groups)
 
     def _events(self, n: int) -> list[Scalar]:
         return _binomial_events(n, self._psi, self._c * self._psi**2 / self._size)
@@ -144,9 +141,9 @@ class LambdaCoalescent(_Events):
         mass = sum((w for _, w in self._atoms), self._density.integrals(2)[0] if self._density else fmpq(0))
         if mass == 0:
             raise InvalidValue("Λ has no mass: give atoms with a positive weight, a density, or both")
-        size = bounded(N, "N")
+        size = self._read_size(N)
         formula = self._density.formula if self._density else None
-        super().__init__(size, atoms=self._merged_atoms(), density=formula, N=size)
+        super().__init__(atoms=self._merged_atoms(), density=formula, N=size)
 
     def _merged_atoms(self) -> dict[Any, Scalar] | None:
         merged: dict[Any, Scalar] = {}

@@ -6,19 +6,23 @@ from flint import fmpq
 
 from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue, shown
-from .base import Model
+from .base import Model, Scaled
+from .curves import Curve, Steady
 from .parameters import bounded, count
 
 
 class _Pairwise(Model):
     _one_step = True
 
-    def __init__(self, pair: Scalar, **parameters: Any) -> None:
-        super().__init__(**parameters)
-        self._pair = pair
+    _size: Scalar
+    """A pair merges at rate, or with probability, 1 over this."""
+
+    @property
+    def _pair(self) -> Scalar:
+        return 1 / self._size
 
     def _jumps(self, state: int) -> dict[int, Scalar]:
-        return {state - 1: self._pair * (state * (state - 1) // 2)}
+        return {state - 1: state * (state - 1) // 2 / self._size}
 
     def _check_sample(self, n0: int) -> None:
         if self.discrete and isinstance(self._pair, fmpq) and self._pair * n0 * (n0 - 1) > 2:
@@ -29,19 +33,18 @@ class _Pairwise(Model):
             )
 
 
-class Kingman(_Pairwise):
+class Kingman(_Pairwise, Scaled):
     """Kingman's coalescent: each pair of lineages merges at rate 1/N.
 
     Time is continuous, in generations. N > 0 counts gene copies, so it is 2·Ne for Ne diploids. With the
-    default N = 1, time is in coalescent units: multiples of N generations. Source: Kingman (1982).
+    default N = 1, time is in coalescent units: multiples of N generations. N may also be an
+    `ExponentialGrowth` or a `LinearGrowth`. Source: Kingman (1982).
     """
 
     _formula = r"W_{n \to n-1} = \frac{n(n-1)}{2N}"
 
     def __init__(self, N: Any = 1) -> None:
-        size = bounded(N, "N")
-        super().__init__(1 / size, N=size)
-        self.time_unit = continuous_unit(size)
+        super().__init__(N=self._read_size(N))
 
 
 class Moran(_Pairwise):
@@ -56,7 +59,11 @@ class Moran(_Pairwise):
 
     def __init__(self, N: Any, mu: Any = 1) -> None:
         size, rate = count(N, "N"), bounded(mu, "mu")
-        super().__init__(2 * rate / size**2, N=size, mu=rate)
+        self._size = size**2 / (2 * rate)
+        super().__init__(N=size, mu=rate)
+
+    def _terms(self) -> list[tuple[Curve, Model]]:
+        return [(Steady(self._size), Kingman())]
 
 
 class DiscreteKingman(_Pairwise):
@@ -69,8 +76,8 @@ class DiscreteKingman(_Pairwise):
     _formula = Kingman._formula
 
     def __init__(self, N: Any) -> None:
-        size = bounded(N, "N")
-        super().__init__(1 / size, N=size)
+        self._size = bounded(N, "N")
+        super().__init__(N=self._size)
 
 
 class DiscreteMoran(_Pairwise):
@@ -85,9 +92,5 @@ class DiscreteMoran(_Pairwise):
 
     def __init__(self, N: Any) -> None:
         size = count(N, "N")
-        super().__init__(2 / size**2, N=size)
-
-
-def continuous_unit(size: Scalar) -> str:
-    """The unit of time of a model whose rates scale as 1/N."""
-    return "coalescent units" if size == 1 else "generations"
+        self._size = size**2 / 2
+        super().__init__(N=size)

@@ -1,13 +1,17 @@
-"""How large a problem is, estimated in milliseconds and without building it."""
+"""How large a problem is, found quickly and where possible without building it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._arithmetic.functions import RationalFunction, measure
-from .._support.budget import USE_NUMERIC, Budget, multiplication, size
+from .._support import costs
+from .._support.budget import USE_NUMERIC, Budget
+from .._support.costs import Cost, size
 from .._support.errors import shown
-from .base import Model
-from .chain import State, lineages
+from .base import Extent, Model
+from .plan import Plan
+from .stages import Stage, listing_cost
 
 _PROBED = 12
 """Rates are measured for this many lineages, and taken to grow in proportion."""
@@ -29,16 +33,20 @@ class Size:
     """How many rates a mean is as long as."""
 
     @classmethod
-    def of(cls, model: Model, sample: State, budget: Budget) -> "Size":
-        """The estimate; it refuses a problem whose jumps cannot even be listed."""
-        n0, models = lineages(sample), [epoch for _, epoch in model._epochs()]
-        extents = zip(*(epoch._extent(n0) for epoch in models), strict=True)
-        states, jumps, width = (size(max(counts)) for counts in extents)
-        label = f"n0 = {shown(sample)}" + (f" (up to {states:,.0f} states)" if width > 1 else "")
-        memory = len(models) * (states * 1000 + jumps * 130)
-        budget.check(f"listing the jumps for {label}", states * 1e-5 + jumps * 2e-6, memory, "use a smaller n0")
-        bits, degree, symbols = map(max, zip(*(_probe(epoch, n0) for epoch in models), strict=True))
-        moment_rates = min(states / 2, 2) if model._short_moments else states / 2
+    def of(cls, plan: Plan, budget: Budget, stages: Callable[[], list[Stage]]) -> "Size":
+        """Of the largest epoch. It refuses a problem whose jumps cannot even be listed."""
+        models = {terms[0][1]: period.model for period, terms in zip(plan.periods, plan.terms, strict=True)}.values()
+        extents = []
+        if plan.deme_counts == {1} or len(plan.periods) == 1:
+            extents = [model._extent(plan.first_state if model._demes > 1 else _all(model, plan)) for model in models]
+        if not extents or not extents[0].whole:
+            shapes = {stage.shape for stage in stages()}
+            extents = [Extent(len(shape), shape.jump_count, max(map(len, shape.blocks))) for shape in shapes]
+        states, jumps, width = (size(max(extent[i] for extent in extents)) for i in range(3))
+        label = f"n0 = {shown(plan.n0)}" + (f" ({states:,.0f} states)" if plan.deme_counts != {1} else "")
+        budget.check(f"listing the jumps for {label}", listing_cost(states, jumps) * len(extents), "use a smaller n0")
+        bits, degree, symbols = map(max, zip(*(_probe(model, plan.copies) for model in models), strict=True))
+        moment_rates = min(states / 2, 2) if plan.model._short_moments else states / 2
         return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates)
 
     @property
@@ -57,18 +65,24 @@ class Size:
         """The length of an exact value that is built from this many rates."""
         return self.length(self.bits * rates, self.degree * rates)
 
-    def seconds(self, operations: float, bits: float) -> float:
-        """The time for operations on exact values of this length."""
-        return operations * (multiplication(bits) / 4 + (3e-5 if self.symbols else 1e-6))
+    def exact_work(self, operations: float, bits: float) -> Cost:
+        """Operations on exact values of up to this length. Most operands are shorter."""
+        return costs.products(operations / 4, bits) + (costs.symbolic_steps if self.symbols else costs.steps)(
+            operations
+        )
 
     def check(self, work: str, precision: int, *, operations: float, rates: float, kept: float) -> None:
         """Refuse `operations` on balls, or on values built from `rates` rates, `kept` of which are stored."""
         bits = precision or self.exact_bits(rates)
-        seconds = operations * 2 * multiplication(bits) if precision else self.seconds(operations, bits)
-        self.allow(work, seconds, kept * (bits / 8 + 130), exact=not precision)
+        cost = costs.products(2 * operations, bits) if precision else self.exact_work(operations, bits)
+        self.allow(work, cost + costs.stored(kept, bits), exact=not precision)
 
-    def allow(self, work: str, seconds: float, memory: float, *, exact: bool) -> None:
-        self.budget.check(f"{work} for {self.label}", seconds, memory, USE_NUMERIC if exact else "ask for less")
+    def allow(self, work: str, cost: Cost, *, exact: bool = False) -> None:
+        self.budget.check(f"{work} for {self.label}", cost, USE_NUMERIC if exact else "ask for less")
+
+
+def _all(model: Model, plan: Plan) -> object:
+    return model._with_lineages(None, 0, plan.copies) if len(plan.periods) > 1 else plan.first_state
 
 
 def _probe(model: Model, n0: int) -> tuple[float, float, int]:
@@ -81,8 +95,8 @@ def _probe(model: Model, n0: int) -> tuple[float, float, int]:
     bits, degree = measure((rates[-1] / rates[0]) ** 1)
     if chain.one_step:
         return 2 + bits / 4, 0, symbols  # Products of gaps stay factored, and mostly cancel.
-    if not chain.triangular:
+    if not isinstance(chain.states[0], int):
         # Rates with demes are homogeneous, which takes out one symbol, and much of each determinant cancels.
         return (4 + bits) * (1 if symbols else 10), degree / 2, symbols - (symbols > 1)
-    growth = size(model._extent(n0)[0]) / len(chain)
+    growth = size(model._extent(n0).states) / len(chain)
     return (1 + bits) * growth, degree * growth, symbols

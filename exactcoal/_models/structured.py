@@ -1,17 +1,22 @@
 """Demes joined by migration."""
 
 from collections.abc import Mapping
-from math import comb
+from functools import cached_property
+from math import comb, prod
 from typing import Any
 
+import sympy
 from flint import fmpq
 
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._support.errors import InvalidType, InvalidValue, shown
-from .base import Model
+from .base import Extent, Model
 from .chain import State, total
+from .curves import UNIT, Curve, Steady
+from .graphs import reached
+from .growth import constant_of, curve_of, multiplied, read_size
 from .parameters import bounded
 
 
@@ -20,7 +25,8 @@ class Structured(Model):
 
     A pair in deme i merges at rate 1/sizes[i], and going back in time a lineage moves from deme i to j at
     rate `migration[i][j]`, whose diagonal is zero. Time is continuous, in generations, and sizes count
-    gene copies. With `names`, a sample may also be a dict `{name: lineages}`. Source: Notohara (1990).
+    gene copies. A size may be an `ExponentialGrowth` or a `LinearGrowth`. With `names`, a sample may also be
+    a dict `{name: lineages}`. Source: Notohara (1990).
 
     In `Epochs`, `ancestors` says where lineages are when this model takes over. It has an entry for each
     deme of the epoch before: the index of a deme here, or a list with a probability for each.
@@ -32,7 +38,7 @@ class Structured(Model):
         listed = read_sequence(sizes, "sizes", "[1000, 2000]")
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
-        self._sizes = [bounded(size, f"sizes[{i}]") for i, size in enumerate(listed)]
+        self._sizes = [read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
         self._demes, self._consistent = len(listed), len(listed) == 1
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
@@ -47,7 +53,29 @@ class Structured(Model):
             if not len(set(names)) == len(names) == self._demes:
                 raise InvalidValue(f"names must be {self._demes} different names, not {shown(names)}")
         super().__init__(sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names)
-        self._pair_rates = [1 / size for size in self._sizes]
+        self._curves = list(map(curve_of, self._sizes))
+        self._pair_rates = [1 / constant_of(curve) for curve in self._curves]
+        self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in self._migration]
+
+    def _terms(self) -> list[tuple[Curve, Model]]:
+        if self._demes == 1:
+            plain = {"sizes": (sympy.S.One,), "ancestors": None, "names": None}
+            return [(self._curves[0], self._changed(plain, _pair_rates=[fmpq(1)], _curves=[UNIT]))]
+        changing = list(dict.fromkeys(curve for curve in self._curves if not isinstance(curve, Steady)))
+        if not changing:
+            return [(UNIT, self)]
+        steady = [rate * isinstance(curve, Steady) for rate, curve in zip(self._pair_rates, self._curves, strict=True)]
+        terms: list[tuple[Curve, Model]] = [(UNIT, self._changed({}, _pair_rates=steady))]
+        for curve in changing:
+            rates = [fmpq(int(other == curve)) for other in self._curves]
+            terms.append((curve, self._changed({}, _pair_rates=rates, _routes=[{}] * self._demes)))
+        return terms
+
+    def _deme_names(self, epoch: int = 0) -> tuple[str, ...]:
+        return self.names or ()
+
+    def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
+        return _changed(state or (0,) * self._demes, deme, count)
 
     def _read_row(self, row: Any, name: str) -> list[Scalar]:
         entries = read_sequence(row, name, "[0, 1]")
@@ -70,7 +98,10 @@ class Structured(Model):
         if isinstance(n0, Mapping):
             if unknown := n0.keys() - set(self.names or ()):
                 known = ", ".join(self.names) if self.names else "unnamed, so give a tuple"
-                raise InvalidValue(f"n0 names {shown(unknown.pop())}, but the demes at time 0 are {known}")
+                raise InvalidValue(
+                    f"n0 names {shown(unknown.pop())}, but the demes at time 0 are {known}; "
+                    "for a deme that has ended, give a list of Sample(count, deme)"
+                )
             n0 = [n0.get(name, 0) for name in self.names or ()]
         elif not hasattr(n0, "__len__") and self._demes == 1:
             n0 = [n0]
@@ -87,9 +118,8 @@ class Structured(Model):
             if n:
                 fewer = _changed(state, i, -1)
                 jumps[fewer] = self._pair_rates[i] * comb(n, 2)
-                for j, rate in enumerate(self._migration[i]):
-                    if j != i:
-                        jumps[_changed(fewer, j, 1)] = rate * n
+                for j, rate in self._routes[i].items():
+                    jumps[_changed(fewer, j, 1)] = rate * n
         return jumps
 
     def _enter(self, state: State) -> dict[State, Scalar]:
@@ -97,28 +127,37 @@ class Structured(Model):
         if self._ancestors is None:
             return {counts if self._demes > 1 else (sum(counts),): fmpq(1)}
         placed = {(0,) * self._demes: fmpq(1)}
-        for shares in (row for row, n in zip(self._ancestors, counts, strict=True) for _ in range(n)):
-            earlier, placed = placed, {}
-            for partial, chance in earlier.items():
-                for j, share in enumerate(shares):
-                    if share != 0:
-                        target = _changed(partial, j, 1)
+        for row, n in zip(self._ancestors, counts, strict=True):
+            shares = {j: share for j, share in enumerate(row) if share != 0}
+            for moved in [n] if len(shares) == 1 else [1] * n:
+                earlier, placed = placed, {}
+                for partial, chance in earlier.items():
+                    for j, share in shares.items():
+                        target = _changed(partial, j, moved)
                         placed[target] = placed.get(target, 0) + chance * share
         return placed
 
-    def _extent(self, n0: int) -> tuple[int, int, int]:
-        states = comb(n0 + self._demes, self._demes) - 1
-        return (
-            states,
-            states * self._demes * min(self._demes, n0),
-            comb(n0 + self._demes - 1, self._demes - 1),
-        )
+    @cached_property
+    def _circles(self) -> dict[tuple[int, ...], bool]:
+        """The sets of demes whose lineages reach each other, each with whether they also stay within it."""
+        reach = [reached([i], self._routes) for i in range(self._demes)]
+        circles = (tuple(sorted(j for j in reach[i] if i in reach[j])) for i in range(self._demes))
+        return {circle: len(reach[circle[0]]) == len(circle) for circle in circles}
+
+    def _extent(self, start: tuple[int, ...]) -> Extent:
+        held = [
+            (n, len(circle), closed) for circle, closed in self._circles.items() if (n := sum(start[i] for i in circle))
+        ]
+        states = prod(comb(n + demes, demes) - 1 for n, demes, _ in held)
+        width = prod(comb(n + demes - 1, demes - 1) for n, demes, _ in held)
+        jumps = states * sum(demes * min(demes, n) for n, demes, _ in held)
+        return Extent(states, jumps, width, all(closed for *_, closed in held))
 
     def _small_sample(self, n: int) -> State:
         return _changed(_changed((0,) * self._demes, 0, 1), self._demes - 1, min(n - 1, 1))
 
     def _resized(self, factor: Any) -> Model:
-        return Structured(**self._parameters | {"sizes": [size * factor for size in self.sizes]})
+        return Structured(**self._parameters | {"sizes": [multiplied(size, factor) for size in self.sizes]})
 
     def _why_stuck(self, state: State) -> str:
         return f"the migration rates let lineages reach the state {state}, from which they can never meet"

@@ -9,8 +9,8 @@ from .._arithmetic.domains import Domain
 from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
-from .base import Model
-from .chain import Chain, Row
+from .base import Extent, Model
+from .chain import Chain, Row, Watch
 from .parameters import count
 
 
@@ -46,15 +46,15 @@ class WrightFisher(Model):
     def _most_parents(self, n: int) -> int:
         return min(n, int(self._size)) if isinstance(self._size, fmpq) else n
 
-    def _extent(self, n0: int) -> tuple[int, int, int]:
-        parents = self._most_parents(n0)
-        return min(n0, parents + 1), parents * (2 * n0 - parents) // 2, 1
+    def _extent(self, start: int) -> Extent:
+        parents = self._most_parents(start)
+        return Extent(min(start, parents + 1), parents * (2 * start - parents) // 2)
 
     def _choices(self, taken: int) -> Scalar:
         """The ways to place one more lineage, after `taken` others."""
         return self._size if self._progeny is None else self._size * self._progeny - taken
 
-    def _chain(self, starts: Collection[int]) -> Chain:
+    def _chain(self, starts: Collection[int], watch: Watch | None = None) -> Chain:
         if self._progeny == 1:
             return Chain.explore(True, starts, lambda n: {})
         states = sorted({*starts, *range(1, self._most_parents(max(starts)) + 1)})

@@ -13,7 +13,7 @@ from .._arithmetic.domains import Domain, Value
 from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_number, read_scalar
-from .._solver.process import Process
+from .._solver.histories.process import Process
 from .._support.errors import InvalidValue, shown
 from .distribution import Distribution, Recipe
 from .laws import Law, is_negative

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from .._arithmetic.summaries import decimal, short_latex
 from .._models.base import assignment, typeset_lines
+from .._printing.summaries import decimal, short_latex
 from .._support.budget import Budget
 from .._support.errors import ExactcoalError
 

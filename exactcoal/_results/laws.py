@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from math import comb, factorial
+from math import comb
 from typing import Any
 
 import sympy
@@ -13,12 +13,15 @@ from .._arithmetic.domains import Domain, Value
 from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
-from .._solver.clock import KroneckerDelta
-from .._solver.moments import moment
-from .._solver.observables import Observable
-from .._solver.process import Process
-from .._solver.transforms import damped_length_moment, length_transform, time_transform
-from .._support.budget import Budget, multiplication, size
+from .._solver.histories.process import Process
+from .._solver.kernels.clock import KroneckerDelta
+from .._solver.kernels.observables import Observable
+from .._solver.kernels.rewards import length, time
+from .._solver.quantities.moments import moment
+from .._solver.quantities.transforms import mutation_discount, mutations, reward_transform
+from .._support import costs
+from .._support.budget import Budget
+from .._support.costs import size
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 
@@ -32,8 +35,10 @@ class Law:
     discrete = True
     last_bound = 0
     """If the variable is bounded at all, it is bounded by this."""
-    changes: Sequence[Scalar] = ()
-    """For a continuous variable, the points at which its support may begin."""
+    changes: Sequence[Scalar] = (fmpq(0),)
+    """For a continuous variable, the points from 0 up at which its cdf may begin or cease to rise."""
+    atom: Scalar | None = None
+    """The value of a time that is certain."""
 
     def _density(self, x: Any, domain: Domain) -> Value:
         raise NotImplementedError
@@ -101,8 +106,9 @@ class Law:
 def read_order(value: Any, name: str, least: int, budget: Budget) -> int:
     """The order of a moment. Each needs all the lower ones, with binomial weights."""
     order = read_integer(value, name, least)
-    seconds = size(order) ** 2 * multiplication(size(order))
-    budget.check(f"a moment of order {shown(order)}", seconds, way_out="ask for a lower order")
+    budget.check(
+        f"a moment of order {shown(order)}", costs.products(size(order) ** 2, size(order)), "ask for a lower order"
+    )
     return order
 
 
@@ -133,38 +139,47 @@ class Passage(Law):
 
     def __init__(self, process: Process, level: int) -> None:
         self._process, self._level = process, level
-        self._timeline = process.timeline
+        self._timeline, self._reward = process.timeline, time
         self._flux, self._reached, self._waiting = (Observable(kind, level) for kind in ("flux", "below", "above"))
         self.discrete = process.model.discrete
-        self.changes = [start for start, _ in process.model._epochs()]
+        self.changes = [period.start for period in process.plan.periods]
+        if process.n0 <= level:  # It is then the time of the first sampling.
+            self.atom = next(period.start for period in process.plan.periods if period.draws)
         if self.discrete:
             self.last_bound = int(self.changes[-1]) + process.n0**2
 
     def _density(self, x: Any, domain: Domain) -> Value:
-        timeline = self._timeline(domain)
         if not self.discrete:
-            return timeline.expect(self._flux, x, domain)
-        at_zero = int(self._process.n0 <= self._level)
+            return self._expect(self._flux, x, domain)
+        if (fixed := self.atom) is not None:
+            return (
+                domain.convert(int(x == fixed))
+                if isinstance(x, fmpq)
+                else Combination.of(KroneckerDelta(to_sympy(fixed), x))
+            )
         if x == 0:
-            return domain.convert(at_zero)
-        later = timeline.expect(self._flux, x - 1, domain)
-        if isinstance(x, fmpq) or (x.is_positive and not at_zero):
+            return domain.convert(0)
+        later = self._expect(self._flux, x - 1, domain)
+        if isinstance(x, fmpq) or x.is_positive:
             return later
-        if at_zero:
-            return Combination.of(KroneckerDelta(0, x))
         return Combination.of(sympy.Piecewise((to_sympy(later), x >= 1), (0, True), evaluate=False))
 
     def _below(self, x: Any, domain: Domain) -> Value:
-        return self._timeline(domain).expect(self._reached, x, domain)
+        return self._expect(self._reached, x, domain)
 
     def _above(self, x: Any, domain: Domain) -> Value:
-        return self._timeline(domain).expect(self._waiting, x, domain)
+        return self._expect(self._waiting, x, domain)
+
+    def _expect(self, observable: Observable, x: Any, domain: Domain) -> Value:
+        if not domain.precision:
+            self._process.plan.refuse_as_time(x)
+        return self._timeline(domain).expect(observable, x, domain, passage=True)
 
     def raw(self, order: int, domain: Domain) -> Value:
-        return moment(self._process, self._level, order, 0, domain)
+        return moment(self._process, self._level, {self._reward: order}, domain)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        return time_transform(self._process, self._level, s, domain)
+        return reward_transform(self._process, self._level, self._reward, s, domain)
 
 
 class TotalLength(Passage):
@@ -172,13 +187,8 @@ class TotalLength(Passage):
 
     def __init__(self, process: Process) -> None:
         super().__init__(process, 1)
-        self._timeline = process.length_timeline
-
-    def raw(self, order: int, domain: Domain) -> Value:
-        return moment(self._process, 1, 0, order, domain)
-
-    def transform(self, s: Scalar, domain: Domain) -> Value:
-        return length_transform(self._process, s, domain)
+        self._timeline, self._reward = process.length_timeline, length
+        self.changes, self.atom = Law.changes, fmpq(0) if process.n0 == 1 else None
 
 
 def check_time(t: Any, discrete: bool) -> None:
@@ -199,6 +209,7 @@ class Lineages(Law):
         if is_negative(t):
             raise InvalidValue(f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}")
         check_time(t, process.model.discrete)
+        process.plan.refuse_as_time(t)
         self._process, self._t, self.last_bound = process, t, process.n0
 
     def _expect(self, kind: Any, argument: Any, domain: Domain) -> Value:
@@ -218,7 +229,7 @@ class Lineages(Law):
         return self._expect("power", fmpq(order), domain) if order else domain.convert(1)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        levels = range(1, self.last_bound + 1)
+        levels = range(int(self._process.plan.level_at_start() == self.last_bound), self.last_bound + 1)
         return domain.dot((domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels))
 
 
@@ -232,14 +243,13 @@ class SegregatingSites(Law):
         k = _count(x, "segregating sites")
         if self._rate == 0 or self._process.n0 == 1:
             return domain.convert(int(k == 0))
-        damped = damped_length_moment(self._process, k, self._rate, domain)
-        return damped * domain.convert(self._rate) ** k / domain.convert(fmpq(factorial(k)))
+        return mutations(self._process, k, self._rate, domain)
 
     def _below(self, x: Any, domain: Domain) -> Value:
         if self._rate == 0 or self._process.n0 == 1:
             return domain.convert(1)
         if x == math.inf:
-            return length_transform(self._process, self._process.clock.neutral, domain)
+            return reward_transform(self._process, 1, length, self._process.clock.neutral, domain)
         self._density(x, domain)  # Refuses at once if the last term is too costly.
         sums = self._process.kept(("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)})
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
@@ -249,12 +259,12 @@ class SegregatingSites(Law):
     def raw(self, order: int, domain: Domain) -> Value:
         orders = range(0 if self._rate == 0 else order, -1, -1)
         weights = (domain.convert(self._rate**j * fmpz.stirling_s2(order, j)) for j in orders)
-        return domain.dot(weights, (moment(self._process, 1, 0, j, domain) for j in orders))
+        return domain.dot(weights, (moment(self._process, 1, {length: j}, domain) for j in orders))
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         if isinstance(s, fmpq) and abs(s) < 1:
             raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
         damping = self._rate * (1 - 1 / s)
-        return (
-            self._below(math.inf, domain) if damping == 0 else damped_length_moment(self._process, 0, damping, domain)
-        )
+        if damping == 0:
+            return self._below(math.inf, domain)
+        return reward_transform(self._process, 1, length, mutation_discount(self._process, damping), domain)

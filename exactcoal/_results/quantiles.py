@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 
 from flint import arb, fmpq
 
 from .._arithmetic.domains import GUARD_BITS, Balls, Domain, Value
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.rounding import Signs, settle
-from .._support.errors import InvalidValue, TooCostly, shown
+from .._support.errors import InvalidValue, NoClosedForm, shown
 from .laws import Law
 from .views import NumericView
+
+_WORK = "the search for a quantile"
 
 
 def quantile(law: Law, p: fmpq | float, view: NumericView) -> object:
@@ -20,19 +23,28 @@ def quantile(law: Law, p: fmpq | float, view: NumericView) -> object:
         raise InvalidValue(
             f"p must be a probability from 0 to 1, not {shown(p if isinstance(p, float) else to_sympy(p))}"
         )
+    tick = view.budget.meter(_WORK)
 
-    def reached(x: int | float | fmpq, at_least: int = int(p == 0)) -> bool:
-        return settle(partial(_excess, law, p, x if x == math.inf else fmpq(x)), Signs()) >= at_least
+    def sign(x: int | float | fmpq) -> int:
+        tick()
+        return settle(partial(_excess, law, p, x if x == math.inf else fmpq(x)), Signs(), view.budget)
+
+    def reached(x: int | float | fmpq) -> bool:
+        return sign(x) >= int(p == 0)
 
     if reached(0):
         return 0 if law.discrete else view.constant(0)
-    if not reached(math.inf, 1) and not (law.discrete and reached(law.last_bound)):
+    if sign(math.inf) <= 0 and not reached(law.last_bound if law.discrete else law.changes[-1]):
         return view.constant(math.inf)
     if law.discrete:
         return _least(reached, 1 if p == 0 else max(1, int(_typical(law))))
-    if p == 0:
-        return view.constant(max(x for x in law.changes if not reached(x)))
-    return view.value(partial(_root, law, p), relative=True)
+    # Between two changes the cdf is analytic, so it is flat throughout or rises throughout.
+    changes = law.changes
+    at = _least(lambda i: i >= len(changes) or reached(changes[i]), 1)
+    low, high = changes[at - 1], changes[at] if at < len(changes) else None
+    if high is not None and (high == law.atom or (p > 0 and sign(high) == 0)):
+        return view.constant(high)
+    return view.value(partial(_root, law, p, low, high, tick), relative=True) if p > 0 else view.constant(low)
 
 
 def _excess(law: Law, p: fmpq, x: fmpq | float, domain: Domain) -> Value:
@@ -59,29 +71,39 @@ def _least(reached: Callable[[int], bool], guess: int) -> int:
     return high
 
 
-def _root(law: Law, p: fmpq, domain: Domain) -> arb:
-    """A ball around the x with cdf(x) = p, by Newton's method on the logarithm of the nearer tail."""
+def _root(law: Law, p: fmpq, start: fmpq, end: fmpq | None, tick: Callable[[], None], domain: Domain) -> arb:
+    """A ball around the x with cdf(x) = p, which lies strictly between `start` and `end`.
+
+    Newton's method runs on the logarithms of the nearer tail and of x − start, so it never leaves the stretch.
+    """
     if not isinstance(domain, Balls):
-        raise TooCostly("a quantile has no exact form")
+        raise NoClosedForm("a quantile")
     accuracy = domain.precision - GUARD_BITS
-    tolerance, upper = arb((1, -accuracy)), 2 * p > 1
-    x, low, high, reach = arb(_typical(law)).mid(), None, None, arb(1)
-    with Balls(domain.precision + GUARD_BITS) as balls:
-        for _ in range(200 + 2 * accuracy):
-            at = x.fmpq()
+    tolerance, upper, reach = arb((1, -accuracy)), 2 * p > 1, arb(1)
+    low, high = None, None if end is None else arb(end - start).lower()
+    x = arb(_typical(law) - start).mid()
+    if not x > 0 or (high is not None and not x < high):
+        x = (arb(start) / 2 if high is None else high / 2).mid()
+    with Balls(domain.precision + GUARD_BITS // 2) as balls:
+        for turn in count():
+            tick()
+            at = start + x.fmpq()
             tail = (law.above if upper else law.below)(at, balls)
             miss = (tail / (1 - p if upper else p)).log() * (-1 if upper else 1)
             change = (-miss * tail / law.density(at, balls) / x).mid()
             if abs(change) < tolerance / 4:
                 break
-            rising = miss.mid() < 0
+            # A tail that cannot be told from 0 at this precision is taken to be too small.
+            rising = bool(miss.mid() < 0) if miss.is_finite() else not upper
             low, high = (x, high) if rising else (low, x)
-            # Steps are in log x, and limited: values far into the lower tail are dear.
+            if turn > 200 + 2 * accuracy or (low is not None and high is not None and high < low * (1 + tolerance / 4)):
+                break
+            # Steps are limited: values far into the lower tail are dear, and no number may grow without bound.
             if not abs(change) < reach:
-                change, reach = (reach if rising else -reach), 2 * reach
+                change, reach = (reach if rising else -reach), (2 * reach).min(1024)
             x = (x * change.exp()).mid()
-            if low is not None and high is not None and not low < x < high:
-                x = (low * high).sqrt().mid()
-        ends = (x * (1 - tolerance)).mid(), (x * (1 + tolerance)).mid()
-        proven = _excess(law, p, ends[0].fmpq(), balls) < 0 < _excess(law, p, ends[1].fmpq(), balls)
-        return ends[0].union(ends[1]) if proven else arb.nan()
+            if high is not None and not (low or 0) < x < high:
+                x = (high / 2 if low is None else (low * high).sqrt()).mid()
+        ends = [start + (x * (1 + side * tolerance)).mid().fmpq() for side in (-1, 1)]
+        proven = _excess(law, p, ends[0], balls) < 0 < _excess(law, p, ends[1], balls)
+        return arb(ends[0]).union(arb(ends[1])) if proven else arb.nan()

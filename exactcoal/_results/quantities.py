@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._arithmetic.reading import read_integer
-from .._models.chain import lineages
+from .._models.samples import sample_size
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution, Recipe
 from .solution import Solution
@@ -93,7 +93,7 @@ class Quantity:
     def at(self, solution: Solution, point: Sequence[Any]) -> Any:
         """The value at one point, which has an entry for each of `arguments`."""
         if self.method == "sfs":
-            return solution._spectrum_entry(read_integer(point[0], "i", 1, lineages(solution.n0) - 1))
+            return solution._spectrum_entry(read_integer(point[0], "i", 1, sample_size(solution.n0) - 1))
         source = solution if self.owner is None else self.distribution(solution, point)
         return getattr(source, self.method)(*point[len(self.own_arguments) :])
 

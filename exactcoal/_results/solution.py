@@ -9,15 +9,18 @@ from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.reading import read_integer, read_sequence
 from .._models.base import Model
-from .._models.chain import State
+from .._models.chain import State, lineages
 from .._models.custom import Associated
 from .._models.parameters import bounded
-from .._solver import matrices
-from .._solver.moments import moment
-from .._solver.observables import Observable
-from .._solver.process import Process
-from .._solver.spectrum import spectrum
-from .._solver.transforms import state_transform
+from .._models.plan import Plan
+from .._solver.histories.process import Process
+from .._solver.kernels.observables import Observable
+from .._solver.kernels.rewards import length, time
+from .._solver.quantities import matrices
+from .._solver.quantities.moments import moment
+from .._solver.quantities.spectrum import spectrum
+from .._solver.quantities.transforms import state_transform
+from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -46,7 +49,7 @@ class Solution:
 
     @cached_property
     def _process(self) -> Process:
-        return Process(self.model, self.n0, self._budget)
+        return Process(Plan(self.model, self.n0), self._budget)
 
     def numeric(self, digits: int | None = None) -> Solution:
         """The same interface giving the nearest doubles, or with `digits` that many right digits."""
@@ -54,13 +57,14 @@ class Solution:
 
     def _viewed(self, view: NumericView) -> Solution:
         process = self._process
-        if symbols := self.model.free_symbols:
+        if symbols := process.plan.free_symbols:
             raise needs_numbers(symbols)
         return Solution(self.model, self.n0, self._budget, view, process)
 
     @staticmethod
     def _checked(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
-        return Solution(model, model._valid_sample(n0), budget, view)
+        plan = Plan(model, n0)
+        return Solution(model, plan.n0, budget, view, Process(plan, budget))
 
     def _with_budget(self, budget: Budget) -> Solution:
         return type(self)(self.model, self.n0, budget, self._view)
@@ -73,19 +77,21 @@ class Solution:
     @property
     def states(self) -> list[State]:
         """What the rows and columns of `matrix` stand for: 1 … n0, or with demes the reachable tuples."""
-        return list(matrices.full_chain(self._process, None).states)
+        return sorted(matrices.full_chain(self._process, None).states, key=lambda state: (lineages(state), state))
 
     @property
     def matrix(self) -> Any:
         """W, with `matrix[k-1, n-1]` the jump from n to k. Columns sum to 0, or in discrete time to 1."""
         chain = matrices.full_chain(self._process, self._domain)
-        self._process.size.allow("the matrix", chain.jump_count * 3e-5, len(chain) ** 2 * 8, exact=False)
+        self._process.size.allow("the matrix", costs.symbolic_steps(chain.jump_count) + costs.cells(len(chain) ** 2))
+        shown_at = {chain.index[state]: at for at, state in enumerate(self.states)}
 
         def entry(k: int, n: int, domain: Domain) -> Value:
             return domain.convert(chain.eigenvalue(n)) if k == n else chain.rows(domain)[n][k]
 
         places = [(k, n) for n, targets in enumerate(chain.targets) for k in (*targets, n)]
-        return self._view.matrix(((at, partial(entry, *at)) for at in track(places, "matrix")), len(chain))
+        entries = (((shown_at[k], shown_at[n]), partial(entry, k, n)) for k, n in track(places, "matrix"))
+        return self._view.matrix(entries, len(chain))
 
     @property
     def eigenvalues(self) -> Any:
@@ -120,14 +126,15 @@ class Solution:
 
     def _over_states(self, n: Any, result: Any, **arguments: Any) -> Any:
         """`result(observable, argument)`, for a number of lineages or, with demes, a tuple of counts."""
-        demes = {len(model.sizes) for _, model in self.model._epochs() if "sizes" in model.parameters}
-        if not isinstance(n, tuple) or not (demes or isinstance(self.n0, tuple)):
+        plan = self._process.plan
+        least = int(plan.level_at_start() == plan.copies)
+        if not isinstance(n, tuple) or not plan.has_demes:
             return self._view.each(
-                lambda level, x: result(Observable("level", self._level(level, "n")), x),
+                lambda level, x: result(Observable("level", read_integer(level, "n", least, plan.copies)), x),
                 {"n": n, **arguments},
             )
         state = tuple(read_integer(count, "a count in n", 0) for count in read_sequence(n, "n", "(1, 1)"))
-        if len(state) not in (demes or {len(self.n0)}) or not 1 <= sum(state) <= self._process.n0:
+        if len(state) not in plan.deme_counts or not 1 <= sum(state) <= self._process.n0:
             raise InvalidValue(f"n must have a count for each deme, and 1 to {self._process.n0} in all, not {shown(n)}")
         return self._view.each(partial(result, Observable("state", state)), arguments)
 
@@ -140,6 +147,7 @@ class Solution:
                     raise InvalidValue(f"t must not be negative, but is {shown(t)}")
                 return self._view.constant(0)
             check_time(time, self.model.discrete)
+            self._process.plan.refuse_as_time(time)
             return self._view.value(lambda domain: self._process.timeline(domain).expect(observable, time, domain))
 
         return self._over_states(n, at, t=t)
@@ -201,18 +209,19 @@ class Solution:
 
         Its `tmrca` is the total length in continuous time. In discrete time only their means agree.
         """
-        if self._process.has_epochs:
-            raise InvalidValue("Epochs has no associated process: it would change model at a length, not at a time")
-        return self._checked(Associated(self.model._epochs()[0][1]), self.n0, self._budget, self._view)
+        plan = self._process.plan
+        if not plan.constant:
+            raise InvalidValue(f"this model has no associated process, because {plan.why_varying()}")
+        return self._checked(Associated(plan.periods[0].model), plan.first_state, self._budget, self._view)
 
     def joint_moment(self, p: Any, q: Any) -> Any:
         """E[T^p L^q], for T_MRCA and the total length."""
         p, q = read_order(p, "p", 0, self._budget), read_order(q, "q", 0, self._budget)
-        return self._view.value(partial(moment, self._process, 1, p, q))
+        return self._view.value(partial(moment, self._process, 1, {time: p, length: q}))
 
     def _covariance(self, domain: Domain) -> Value:
         joint = partial(moment, self._process, 1)
-        return joint(1, 1, domain) - joint(1, 0, domain) * joint(0, 1, domain)
+        return joint({time: 1, length: 1}, domain) - joint({time: 1}, domain) * joint({length: 1}, domain)
 
     def covariance(self) -> Any:
         """The covariance of T_MRCA and the total length."""
@@ -244,7 +253,8 @@ class Solution:
 
         def entry(domain: Domain) -> Value:
             lengths = spectrum(process, domain)
-            length = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
+            value = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
+            return value * domain.root_power(moment(process, 1, {length: 1}, domain), -2) if normalized else value
             return length * domain.root_power(moment(process, 1, 0, 1, domain), -2) if normalized else length
 
         return self._view.value(entry)

@@ -6,6 +6,7 @@ import sympy
 
 from .._models.base import Model, read_model
 from .._models.pairwise import Kingman, Moran
+from .._models.plan import Plan
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue
 from .any_sample import AnySample
@@ -16,7 +17,8 @@ from .views import ExactView
 def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> Solution:
     """Solve the master equation of `model` for a sample of n0 lineages. Nothing is computed yet.
 
-    With demes, n0 is a tuple. For `Kingman` and `Moran` it may be a symbol. A step of work that is
+    With demes, n0 is a tuple; for other times than the present, a list of `Sample`s.
+    For `Kingman` and `Moran` it may be a symbol. A step of work that is
     estimated to take over `budget` seconds, or 5 MB for each of those seconds, is refused; None lifts this.
 
     >>> import exactcoal as ec
@@ -25,7 +27,7 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
     """
     model, limit = read_model(model), Budget.read(budget)
     if isinstance(n0, sympy.Expr) and not n0.is_Matrix and n0.free_symbols:
-        if not isinstance(model, Kingman | Moran):
+        if not isinstance(model, Kingman | Moran) or Plan(model, 2).grows:
             raise InvalidValue(f"n0 may be a symbol for Kingman and Moran alone; give {model!r} a whole number")
         if n0.is_nonpositive or n0.is_integer is False:
             raise InvalidValue(f"n0 must stand for a positive whole number, which {n0} cannot")

@@ -15,7 +15,8 @@ from .._arithmetic.functions import RationalFunction
 from .._arithmetic.long_numbers import printable, to_matrix
 from .._arithmetic.reading import read_integer, read_point, read_scalar
 from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settler
-from .._support.budget import Budget, multiplication, size
+from .._support import costs
+from .._support.budget import Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 
@@ -77,10 +78,10 @@ class NumericView:
     is_numeric = True
 
     def __init__(self, digits: Any, budget: Budget, rounding: Rounding | None = None) -> None:
-        self.digits = None if digits is None else read_integer(digits, "digits", 1)
+        self.digits, self.budget = None if digits is None else read_integer(digits, "digits", 1), budget
         if self.digits is not None:
-            seconds = 2000 * multiplication(size(self.digits) * 3.4)
-            budget.check(f"digits = {shown(digits)}", seconds, way_out="ask for fewer digits")
+            cost = costs.products(2000, costs.size(self.digits) * 3.4)
+            budget.check(f"digits = {shown(digits)}", cost, "ask for fewer digits")
         self._rounding: Rounding = rounding or (Doubles() if self.digits is None else Digits(self.digits))
         self._dtype = float if self.digits is None else object
 
@@ -95,10 +96,10 @@ class NumericView:
         return point
 
     def value(self, quantity: Quantity, *, relative: bool = False) -> Any:
-        return settle(quantity, self._rounding, relative=relative)
+        return settle(quantity, self._rounding, self.budget, relative=relative)
 
     def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., Any]:
-        return settler(quantity, self._rounding, relative=relative)
+        return settler(quantity, self._rounding, self.budget, relative=relative)
 
     def constant(self, value: Any) -> Any:
         return self.value(lambda domain: domain.convert(value))

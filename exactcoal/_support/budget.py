@@ -1,9 +1,12 @@
-"""Refusing work that cannot finish, from an estimate made before it starts."""
+"""Refusing work that cannot finish: from an estimate before it starts, and by the clock once it has."""
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
+from .costs import Cost
 from .errors import InvalidType, InvalidValue, TooCostly, shown
 
 DEFAULT_SECONDS = 600
@@ -11,17 +14,6 @@ BYTES_PER_SECOND = 5e6
 """Memory allowed for each second of budget: 3 GB by default."""
 
 USE_NUMERIC = "use numeric() with numbers for the parameters"
-
-
-def size(count: float) -> float:
-    """A count as a float, capped so that the products of an estimate cannot overflow."""
-    return float(min(count, 1e40))
-
-
-def multiplication(bits: float) -> float:
-    """Seconds for one multiplication of this many bits, called from Python."""
-    bits = min(bits, 1e100)
-    return 1.5e-7 + min(3.5e-9 * (bits / 64) ** 1.55, 1e-8 * bits)
 
 
 @dataclass(frozen=True)
@@ -41,14 +33,24 @@ class Budget:
             raise InvalidValue(f"budget must be a positive number of seconds or None, not {shown(budget)}")
         return cls(float(budget))
 
-    def check(self, work: str, seconds: float, memory: float = 0, way_out: str = "ask for less") -> None:
-        """Raise unless `work`, with these estimated seconds and bytes, fits."""
-        needed = max(seconds, memory / self.bytes_per_second)
-        if needed <= self.seconds:
-            return
-        cost = f"{seconds:.2g} s" + (f" and {memory / 1e9:.2g} GB" if memory > 1e8 else "")
-        raise TooCostly(
-            f"{work} would take about {cost}, which is over the budget of {self.seconds:g} s and "
-            f"{self.seconds * self.bytes_per_second / 1e9:g} GB; {way_out}, or lift the limit with "
-            "solve(..., budget=None) (--budget inf on the command line)"
+    def check(self, work: str, cost: Cost, way_out: str = "ask for less") -> None:
+        """Raise unless `work`, at this estimated cost, fits."""
+        if max(cost.seconds, cost.memory / self.bytes_per_second) > self.seconds:
+            needs = f"{cost.seconds:.2g} s" + (f" and {cost.memory / 1e9:.2g} GB" if cost.memory > 1e8 else "")
+            raise self._refusal(f"{work} would take about {needs}, which is over", way_out)
+
+    def meter(self, work: str, way_out: str = "ask for less") -> Callable[[], None]:
+        """A function for an open-ended loop to call on each turn. It raises once the time is really spent."""
+        deadline = time.monotonic() + self.seconds
+
+        def tick() -> None:
+            if time.monotonic() > deadline:
+                raise self._refusal(f"{work} has used up", way_out)
+
+        return tick
+
+    def _refusal(self, cause: str, way_out: str) -> TooCostly:
+        return TooCostly(
+            f"{cause} the budget of {self.seconds:g} s and {self.seconds * self.bytes_per_second / 1e9:g} GB; "
+            f"{way_out}, or lift the limit with solve(..., budget=None) (--budget inf on the command line)"
         )

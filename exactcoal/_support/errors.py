@@ -17,6 +17,13 @@ class TooCostly(InvalidValue):
     """The estimated cost of the work is over the budget."""
 
 
+class NoClosedForm(TooCostly):
+    """Only the numeric view has this. Like work that is too costly, it is no fault of the question."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} has no closed form; use numeric(), or on the command line leave out --exact"
+
+
 class MissingExtra(ExactcoalError, ImportError):
     """An optional dependency is not installed."""
 

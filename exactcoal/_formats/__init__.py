@@ -1,0 +1,1 @@
+"""Files and text, read and written: ours, and those of other programs."""

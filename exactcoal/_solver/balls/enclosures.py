@@ -1,0 +1,167 @@
+"""Observables in balls: choosing the cheapest route, and raising its precision until the ball is tight.
+
+Modes cost little for each time but cancel at early times. Stepping never cancels but its cost grows with
+the time. Squaring takes whatever is left: late times in chains that have no plain modes.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from flint import arb, fmpq
+
+from ..._arithmetic.domains import GUARD_BITS, Balls, rung
+from ..._models.chain import Chain, Row
+from ..._models.size import Size
+from ..._support import costs
+from ..._support.costs import Cost, size
+from ..kernels.eigenvectors import is_dense
+from ..kernels.observables import Observable
+from ..kernels.vectors import observe
+from .modal import Modes
+from .periodic import PeriodicModes, has_periodic_modes
+from .powers import Powers, powers_cost
+from .walk import Walk, pace, poisson_terms
+
+_WORK = "a proven value"
+_DEAR_BITS = 2048
+
+
+class Enclosures:
+    def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool, problem: Size) -> None:
+        self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
+        self._lost: dict[Observable, int] = {}
+        self._earliest: dict[Observable, int] = {}
+        self._negligible: dict[Observable, tuple[fmpq, arb]] = {}
+        self._walks: dict[int, Walk] = {}
+        self._powers: dict[int, Powers] = {}
+
+    @cached_property
+    def _modes(self) -> Modes | PeriodicModes | None:
+        if self._chain.length_of is not None:
+            return PeriodicModes(self._chain.length_of) if has_periodic_modes(self._chain.length_of) else None
+        return Modes(self._chain, self._start, self._from_top) if self._chain.simple else None
+
+    @cached_property
+    def _pace(self) -> fmpq:
+        return pace(self._chain)
+
+    def expect(self, observable: Observable, t: fmpq, balls: Balls) -> arb:
+        """The observable at a time t ≥ 0, as tight as `balls` asks."""
+        if t == 0:
+            return observe(observable.weights(self._chain, balls), self._start(balls), balls)
+        if observable not in self._lost:
+            if not (weights := observable.weights(self._chain, balls)):
+                return arb(0)
+            stepwise = self._from_top and self._chain.discrete and self._chain.one_step
+            self._earliest[observable] = len(self._chain) - 1 - max(weights) if stepwise else 0
+            self._lost[observable] = 0
+        if self._chain.discrete and t < self._earliest[observable]:
+            return arb(0)  # Too few generations: no precision would show that the modes cancel exactly.
+        if self._negligible and balls.floor is not None:
+            until, bound = self._negligible.get(observable, (0, None))
+            if t <= until and balls.resolves(bound):
+                return bound
+        modes = self._modes
+        if modes is not None and (not modes.first or t >= modes.first):
+            value = self._by_modes(modes, observable, t, balls)
+            if value is not None:
+                return value
+        return self._directly(observable, t, balls)
+
+    def amplitude(self, n: int, k: int, balls: Balls) -> arb:
+        modes = self._modes
+        assert isinstance(modes, Modes)
+        precision, spectrum = modes.spectrum(balls.precision)
+        with Balls(precision):
+            if is_dense(self._chain):
+                spectrum.prepare(range(k - k % 32, min(k - k % 32 + 32, len(self._chain))))
+            return spectrum.amplitude(n, k)
+
+    def _by_modes(self, modes: Modes | PeriodicModes, observable: Observable, t: fmpq, balls: Balls) -> arb | None:
+        """The sum of modes, or None once it has become dearer than a direct route."""
+        # Neighbouring times cancel alike, so start from what the last one lost.
+        lost = self._lost[observable]
+        precision = rung(balls.precision + lost)
+        while True:
+            if precision == balls.precision:
+                value = modes.enclose(observable, t, precision)
+            else:
+                with Balls(precision):
+                    value = modes.enclose(observable, t, precision)
+            if value is not None:
+                accuracy = value.rel_accuracy_bits()
+                lost = max(0, precision - GUARD_BITS - accuracy)
+                if accuracy >= balls.precision - GUARD_BITS or balls.resolves(value):
+                    self._lost[observable] = min(lost, precision - balls.precision)
+                    return value
+                precision = rung(max(balls.precision + lost, precision + 1) if accuracy > 0 else 2 * precision)
+                if precision > _DEAR_BITS and self._underflows_later(observable, t, balls):
+                    return self._negligible[observable][1]
+            cost = modes.cost(observable, precision)
+            if cost > costs.NEGLIGIBLE and cost > min(
+                self._walk_cost(observable, t, balls), self._powers_cost(t, balls)
+            ):
+                self._lost[observable] = 0
+                return None
+            self._problem.allow(_WORK, cost)
+            if value is None:
+                modes.extend(observable, precision)
+
+    def _underflows_later(self, observable: Observable, t: fmpq, balls: Balls) -> bool:
+        """A cdf never falls, so if it is negligible at twice the time, where it cancels less, it is now."""
+        if observable.kind != "below" or balls.floor is None or balls.precision > _DEAR_BITS / 4:
+            return False
+        bound = arb(0, self.expect(observable, 2 * t, balls).abs_upper())
+        if balls.resolves(bound) and self._negligible.get(observable, (0,))[0] < 2 * t:
+            self._negligible[observable] = 2 * t, bound
+        until, bound = self._negligible.get(observable, (0, bound))
+        return bool(t <= until) and balls.resolves(bound)
+
+    def _directly(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
+        precision = rung(wanted.precision)
+        while True:
+            balls = Balls(precision)
+            walking, squaring = self._walk_cost(observable, t, balls), self._powers_cost(t, balls)
+            self._problem.allow(_WORK, min(walking, squaring))
+            if squaring < walking:
+                balls = Balls(self._squaring_precision(t, balls))
+            with balls:
+                value = (self._squarer if squaring < walking else self._walker)(balls).enclose(observable, t, wanted)
+            if wanted.resolves(value):
+                return value
+            precision *= 2
+
+    def _walker(self, balls: Balls) -> Walk:
+        if balls.precision not in self._walks:
+            self._walks[balls.precision] = Walk(self._chain, balls, self._start(balls))
+        return self._walks[balls.precision]
+
+    def _squarer(self, balls: Balls) -> Powers:
+        if balls.precision not in self._powers:
+            self._powers[balls.precision] = Powers(self._chain, balls, self._walker(balls))
+        return self._powers[balls.precision]
+
+    def _squarings(self, t: fmpq) -> int:
+        return (t * self._pace).floor().bit_length()
+
+    def _squaring_precision(self, t: fmpq, balls: Balls) -> int:
+        return rung(balls.precision + self._squarings(t) + 16)  # Each squaring doubles the error.
+
+    def _walk_cost(self, observable: Observable, t: fmpq, balls: Balls) -> Cost:
+        chain, precision = self._chain, balls.precision
+        steps = size(int((t * self._pace).ceil()))
+        if not chain.discrete:
+            far = observable.kind in ("state", "level", "below", "flux") and chain.one_step
+            level = observable.argument if isinstance(observable.argument, int) else 1
+            steps = poisson_terms(steps, balls.precision) + (max(0, chain.levels[-1] - level) if far else 0)
+        active = min(len(chain), steps) if chain.one_step else len(chain)
+        each = costs.products(2 * (chain.jump_count / len(chain) + 1) * active, precision)
+        if is_dense(chain):
+            each = min(each, costs.inner_products(len(chain) ** 2, precision) + costs.steps(len(chain) / 2))
+        return costs.hoarding((each + costs.steps(2) + costs.stored(active + 2, precision)) * steps)
+
+    def _powers_cost(self, t: fmpq, balls: Balls) -> Cost:
+        precision, states, squarings = self._squaring_precision(t, balls), len(self._chain), self._squarings(t)
+        return powers_cost(states, squarings, precision, self._chain.discrete) + costs.stored(
+            squarings * states**2 / 2, precision
+        )

@@ -1,0 +1,1 @@
+"""Taking one vector through the epochs."""

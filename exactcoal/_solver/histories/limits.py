@@ -1,0 +1,41 @@
+"""Where a stage that never ends leads."""
+
+import sympy
+from flint import fmpq
+
+from ..._arithmetic.domains import EXACT
+from ..._arithmetic.functions import RationalFunction, Scalar, factored
+from ..._models.size import Size
+from ..._models.stages import Stage
+from ..._support.errors import InvalidValue
+from ..kernels.linear import System
+from ..kernels.observables import Observable
+
+
+def limits(stage: Stage, observable: Observable, problem: Size) -> list[Scalar]:
+    """The value of an observable after infinite time, from each state."""
+    chain = stage.shape
+    weights = observable.weights(chain, EXACT)
+    final = [weights.get(i, fmpq(0)) for i in range(chain.first_above(1))]
+    if not weights or (len(weights) == len(chain) and all(x == 1 for x in weights.values())):
+        return [fmpq(int(bool(weights)))] * len(chain)
+    if not stage.lasting.stuck(1) and all(weight == final[0] for weight in final):
+        return [final[0]] * len(chain)
+    if len(stage.parts) > 1:
+        raise InvalidValue("this limit at t = inf is not available for demes that never stop growing; use a finite t")
+    # The final-value theorem: s times the transform, at s = 0.
+    problem.check(
+        "the limit at t = inf", 0, operations=30 * problem.elimination, rates=len(chain) ** 2, kept=len(chain)
+    )
+    symbol = sympy.Dummy("s")
+    s = RationalFunction.variable(symbol)
+    side = [weights.get(i, fmpq(0)) * s for i in range(len(chain))]
+    return [_at_zero(x, symbol) for x in System.of(chain, EXACT, 0, [s] * len(chain)).solve(side)]
+
+
+def _at_zero(value: Scalar, symbol: sympy.Symbol) -> Scalar:
+    value = factored(value)
+    if not isinstance(value, RationalFunction):
+        return value
+    above, below = (value.coefficients(part, symbol)[0] for part in value.fraction())
+    return above / below

@@ -1,0 +1,1 @@
+"""Building blocks that serve every domain of numbers."""

@@ -1,0 +1,69 @@
+"""Moments and transforms by first-step analysis: one linear solve an order, and no amplitudes."""
+
+from collections.abc import Callable, Sequence
+from math import prod
+
+from ..._arithmetic.domains import Domain, Value
+from ..._models.chain import Chain
+from ..._support.progress import track
+from .clock import clock_of
+from .linear import System
+from .rewards import Order, Reward, less, orders_to
+
+
+class FirstStep:
+    """m_α = E[Π X_r^α_r] from every state, with X_r the reward r gathered until a state before `first`.
+
+    In continuous time, (leaving − jumps)·m_α = Σ_r α_r·reward_r·m_(α − e_r). `system(|α|)` is that matrix.
+    With `shifts` on its diagonal, each outcome is also discounted, and order 0 is the transform. Without
+    them, the end must be reached with certainty.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        domain: Domain,
+        first: int,
+        rewards: Sequence[Reward],
+        system: Callable[[int], System],
+        shifts: Sequence[Value] | None = None,
+    ) -> None:
+        self._chain, self._domain, self._first, self._system, self._shifts = chain, domain, first, system, shifts
+        self._clock = clock_of(chain.discrete)
+        self._rewards = [
+            [values[i] for values in lists] for lists in [[r(chain) for r in rewards]] for i in range(len(chain))
+        ]
+        self._moments: dict[Order, list[Value]] = {}
+        self._sources: dict[Order, list[Value]] = {}
+
+    def moments(self, order: Order) -> list[Value]:
+        if order not in self._moments:
+            for lower in track([lower for lower in orders_to(order) if lower not in self._moments], "moments"):
+                self._moments[lower] = self._solve(lower)
+        return self._moments[order]
+
+    def _solve(self, order: Order) -> list[Value]:
+        domain, states = self._domain, len(self._chain)
+        side = [domain.convert(int(not any(order)))] * self._first
+        if not any(order):
+            side += [domain.convert(int(self._shifts is None))] * (states - self._first)
+            return side if self._shifts is None else self._system(0).solve(side)
+        lower = [(self._source(a), weight, less(order, a)) for a, weight in self._clock.lower_moments(order)]
+        for i in range(self._first, states):
+            weights = (domain.convert(prod(map(pow, self._rewards[i], gap), start=weight)) for _, weight, gap in lower)
+            side.append(domain.dot(weights, (source[i] for source, *_ in lower)))
+        moments = self._system(sum(order)).solve(side)
+        if self._chain.discrete:
+            self._sources[order] = [after - rest for after, rest in zip(self._undiscounted(moments), side, strict=True)]
+        return moments
+
+    def _source(self, order: Order) -> list[Value]:
+        """The moments as seen just after the first step; in continuous time that step takes no time."""
+        if self._chain.discrete and not any(order):
+            return self._undiscounted(self._moments[order])
+        return (self._sources if self._chain.discrete else self._moments)[order]
+
+    def _undiscounted(self, moments: list[Value]) -> list[Value]:
+        if self._shifts is None:
+            return moments
+        return [moment * (1 + shift) for moment, shift in zip(moments, self._shifts, strict=True)]

@@ -1,0 +1,73 @@
+"""Solving (diagonal − jumps)·x = b block by block, in any domain."""
+
+from collections.abc import Sequence
+
+from ..._arithmetic.domains import Domain, Value, apply
+from ..._models.chain import Chain, Row
+from ..._support.progress import track
+
+
+class Block:
+    """One block, factored by Gaussian elimination on sparse rows.
+
+    Rows are never exchanged: where a moment or a transform exists the matrix is an M-matrix, whose pivots
+    are all positive. Entries are stored negated, so that only the pivots are found by subtraction.
+    """
+
+    def __init__(self, states: range, rows: Sequence[Row], diagonal: Sequence[Value] | Row, domain: Domain) -> None:
+        self._domain = domain
+        self.pivots: dict[int, Value] = {}
+        self._lower: dict[int, Row] = {}
+        self._upper: dict[int, Row] = {}
+        for i in states:
+            row = {j: rate for j, rate in rows[i].items() if j >= states.start} if len(states) > 1 else {}
+            pivot, lower = diagonal[i], {}
+            for j in range(min(row, default=i), i):
+                if j in row:
+                    lower[j] = factor = row.pop(j) / self.pivots[j]
+                    for column, rate in self._upper[j].items():
+                        if column == i:
+                            pivot = pivot - factor * rate
+                        else:
+                            row[column] = row[column] + factor * rate if column in row else factor * rate
+            self.pivots[i], self._lower[i], self._upper[i] = pivot, lower, row
+
+    def solve(self, x: list[Value]) -> None:
+        """Replace this block's part of the right-hand side `x` by the solution."""
+        for i, lower in self._lower.items():
+            if lower:
+                x[i] = x[i] + apply(self._domain, lower, x)
+        for i, upper in reversed(self._upper.items()):
+            x[i] = (x[i] + apply(self._domain, upper, x) if upper else x[i]) / self.pivots[i]
+
+
+class System:
+    """(diagonal − rows)·x = b on the states of these blocks; x = b on those before."""
+
+    def __init__(self, rows: Sequence[Row], diagonal: Sequence[Value], blocks: Sequence[range], domain: Domain) -> None:
+        self._domain = domain
+        self._parts = []
+        for states in track(blocks, "elimination"):
+            down = rows[states.start : states.stop]
+            if len(states) > 1:
+                down = [{j: rate for j, rate in row.items() if j < states.start} for row in down]
+            self._parts.append((states, down, Block(states, rows, diagonal, domain)))
+
+    @classmethod
+    def of(cls, chain: Chain, domain: Domain, first: int, shifts: Sequence[Value] | None = None) -> "System":
+        """(leaving + shifts − jumps)·x = b, on the states from `first` on."""
+        diagonal = list(map(domain.convert, chain.leaving))
+        if shifts is not None:
+            diagonal = [rate + shift for rate, shift in zip(diagonal, shifts, strict=True)]
+        return cls(chain.rows(domain), diagonal, [block for block in chain.blocks if block.start >= first], domain)
+
+    def pivots(self) -> list[Value]:
+        return [pivot for *_, block in self._parts for pivot in block.pivots.values()]
+
+    def solve(self, right_side: Sequence[Value]) -> list[Value]:
+        x = list(right_side)
+        for states, down, block in track(self._parts, "first-step analysis"):
+            for i, row in zip(states, down, strict=True):
+                x[i] = x[i] + apply(self._domain, row, x)
+            block.solve(x)
+        return x

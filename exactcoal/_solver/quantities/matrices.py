@@ -1,0 +1,75 @@
+"""The matrices W and A as the paper lays them out: a row and a column for every number of lineages."""
+
+from flint import fmpq
+
+from ..._arithmetic.domains import EXACT, Balls, Domain, Value
+from ..._models.chain import Chain
+from ..._models.stages import every_state
+from ..._support import costs
+from ..._support.errors import InvalidValue
+from ..histories.process import Process
+from ..kernels.observables import Observable
+
+
+def full_chain(process: Process, domain: Domain | None) -> Chain:
+    """The chain on 1 … n0 lineages, reachable or not; with demes, on the states that can be reached.
+
+    Without a domain, the jumps will not be asked for.
+    """
+    if not process.plan.constant:
+        raise InvalidValue(
+            f"this model has no one matrix, because {process.plan.why_varying()}; solve a constant model to see one"
+        )
+    if domain is not None:
+        process.timeline(domain)
+    process.size.check("the states", 64, operations=process.n0, rates=1, kept=process.n0)
+    return process.kept("full chain", lambda: every_state(process.plan))
+
+
+def require_plain_modes(process: Process, name: str) -> None:
+    if not process.plan.constant or process.plan.deme_counts != {1}:
+        why = "migration mixes the states of one level" if process.plan.constant else process.plan.why_varying()
+        raise InvalidValue(
+            f"{name} is not available for {type(process.model).__name__}, because {why}; "
+            "probability(n, t) with a symbolic t gives the closed form"
+        )
+
+
+def check_all_amplitudes(process: Process, domain: Domain) -> None:
+    problem, entries = process.size, process.size.states**2 / 2
+    problem.check(
+        "all amplitudes",
+        domain.precision,
+        operations=10 * entries,
+        rates=problem.states / 3,
+        kept=2 * entries,
+    )
+    work = costs.symbolic_steps(entries) + costs.steps(problem.states * problem.jumps / 50)
+    problem.allow("the matrix", work + costs.cells(2 * process.n0**2))
+
+
+def amplitude(process: Process, n: int, k: int, domain: Domain) -> Value:
+    """The weight of mode k in P(n, t), both counted in lineages."""
+    timeline = process.timeline(domain)
+    chain = timeline.stages[0].chain
+    index = process.kept("index by level", lambda: {level: i for i, level in enumerate(chain.levels)})
+    if n > k or n not in index or k not in index:
+        return domain.convert(0)
+    if not chain.simple:
+        return domain.convert(_shared_amplitude(process, chain, n, index[k]))
+    if isinstance(domain, Balls):
+        return timeline.balls.first.amplitude(index[n], index[k], domain)
+    return timeline.exact.closed_forms(0).amplitude(index[n], index[k])
+
+
+def _shared_amplitude(process: Process, chain: Chain, n: int, k: int) -> Value:
+    """States that share an eigenvalue share one mode, which goes in the column of the highest."""
+    modes = process.timeline(EXACT).exact.closed_forms(0).modes(Observable("level", n))
+    if any(mode.power for mode in modes):
+        raise InvalidValue(
+            f"this model has repeated eigenvalues, so P({n}, t) has terms with powers of t that a matrix "
+            "of amplitudes cannot express; probability(n, t) with a symbolic t gives the closed form"
+        )
+    if any(chain.leaving[k] - other == 0 for other in chain.leaving[k + 1 :]):
+        return fmpq(0)
+    return sum((mode.weight[0] for mode in modes if mode.factor[0] + chain.eigenvalue(k) == 0), fmpq(0))

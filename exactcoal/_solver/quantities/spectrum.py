@@ -1,0 +1,120 @@
+"""The expected site-frequency spectrum, from lineage counts alone."""
+
+from itertools import accumulate, pairwise
+from math import comb
+from operator import mul
+
+from flint import arb, arb_poly, fmpq
+
+from ..._arithmetic.domains import Balls, Domain, Value
+from ..._models.stages import lay_out
+from ..._support.errors import InvalidValue
+from ..._support.progress import track
+from ..histories.endings import Ending
+from ..histories.journey import Journey
+from ..histories.process import Process
+from ..histories.runs import Run
+from ..histories.tallies import Question
+from ..histories.waits import is_kingman, waits
+from ..kernels.rewards import time
+from .moments import moment
+
+_HEIGHT = Question(1, (time,))
+
+
+def spectrum(process: Process, domain: Domain) -> list[Value]:
+    """The expected length of the branches above 1 … n0−1 samples."""
+    return process.kept(("spectrum", domain.precision), lambda: _spectrum(process, domain))
+
+
+def _spectrum(process: Process, domain: Domain) -> list[Value]:
+    n0, problem = process.n0, process.size
+    problem.check(
+        "the spectrum", domain.precision, operations=5 * problem.states**2, rates=problem.moment_rates, kept=3 * n0
+    )
+    if n0 == 1:
+        return []
+    stages, plan = process.stages(domain), process.plan
+    binary = all(stage.shape.one_step and stage.shape.levels[-1] == len(stage.shape) for stage in stages)
+    if plan.deme_counts == {1} and plan.one_time and (plan.consistent or binary):
+        process.require_passage(1, stages[-1])
+        if not plan.consistent:
+            return _from_binary_trees(process, domain)
+        run, *others = process.timeline(domain).runs
+        if not (others or plan.constant) and is_kingman(run):
+            Ending(stages[-1], _HEIGHT, process.budget).require_finite()
+            return _from_waits(run, n0, domain)
+        return _from_subsamples(_mean_heights(process, domain))
+    raise InvalidValue(
+        "the lineage counts of this model do not determine its spectrum, which also depends on which "
+        "lineages merge. sfs() serves the built-in single populations, and your own one-step models"
+    )
+
+
+def _mean_heights(process: Process, domain: Domain) -> list[Value]:
+    """E[T_MRCA] for samples of 1 … n0."""
+    stages = process.stages(domain)
+    if not process.plan.constant or len(stages[0].shape) < process.n0:
+        stages = process.kept("subsamples", lambda: lay_out(process.plan, process.budget, subsamples=True))
+    return list(Journey(stages, _HEIGHT, domain, process.size).backward(range(process.n0)).values())
+
+
+def _from_waits(run: Run, n: int, domain: Domain) -> list[Value]:
+    """Polanski and Kimmel (2003): for Kingman, the length above b samples is Σ_j W_j(n − 2b)·wait_j.
+
+    W_2 = 6/(n + 1), and W_(j+2)(x) = a_j·x·W_(j+1)(x) + b_j·W_j(x).
+    """
+    a = [fmpq(5, n + 2)] + [fmpq(3 + 2 * j, j * (n + j + 1)) for j in range(2, n)]
+    b = [fmpq(0)] + [fmpq(-(1 + j) * (3 + 2 * j) * (n - j), j * (2 * j - 1) * (n + j + 1)) for j in range(2, n)]
+    found = waits(run, run.shape.leaving[1:], domain)
+    if not isinstance(domain, Balls):
+        lengths = []
+        for x in track(range(n - 2, -n, -2), "spectrum"):
+            weights = [fmpq(0), fmpq(6, n + 1)]
+            for up, back in zip(a[: n - 2], b, strict=False):
+                weights.append(up * x * weights[-1] + back * weights[-2])
+            lengths.append(domain.dot(weights[1:], found))
+        return lengths
+    # The W_j are Hahn polynomials, orthogonal for the weights b(n − b) ≥ 1. So none exceeds its norm, which
+    # the recurrence gives, and that bounds what the radii of the waits can do.
+    norms = accumulate(
+        (arb(-b[i] * a[i - 1] / a[i]) for i in range(1, n - 1)), mul, initial=arb(fmpq(6 * n * (n - 1), n + 1))
+    )
+    error = arb(0, domain.dot((norm.sqrt() for norm in norms), (wait.rad() for wait in found)).upper())
+    # W_j is even or odd with j. As polynomials in x², the whole sum runs inside Arb; their terms cancel.
+    with Balls(domain.precision + 64 * (n // 48)):
+        sums, earlier, latest = [arb_poly([error]), arb_poly()], arb_poly(), arb_poly([fmpq(6, n + 1)])
+        for j, wait in enumerate(found):
+            sums[j % 2] += latest * wait.mid()
+            if j < n - 2:
+                earlier, latest = latest, latest.left_shift(j % 2) * arb(a[j]) + earlier * arb(b[j])
+        halves = [(sums[0](arb(x * x)), sums[1](arb(x * x)) * x) for x in range(n - 2, -1, -2)]
+        return [even + odd for even, odd in halves] + [even - odd for even, odd in reversed(halves[: (n - 1) // 2])]
+
+
+def _from_subsamples(heights: list[Value]) -> list[Value]:
+    """With u(k, i) the length above i given samples of k: u(k, i) = u(k−1, i) − u(k, i+1).
+
+    A branch above i given samples of k−1 either holds the k-th sample too, or does not.
+    """
+    lengths: list[Value] = []
+    for lower, height in track(pairwise(heights), "spectrum", len(heights) - 1):
+        descending = [height - lower]
+        for fewer in lengths:
+            descending.append(fewer - descending[-1])
+        lengths = descending
+    return [length * comb(len(heights), i) for i, length in enumerate(reversed(lengths), 1)]
+
+
+def _from_binary_trees(process: Process, domain: Domain) -> list[Value]:
+    """Griffiths and Tavaré (1998): if a random pair merges each time, the shape is independent of the times."""
+    n = process.n0
+    reached = [moment(process, k, {time: 1}, domain) for k in range(1, n + 1)]
+    lengths = [k * (later - earlier) for k, (later, earlier) in enumerate(pairwise(reached), 2)]
+    return [
+        domain.dot(
+            (domain.convert(fmpq(comb(n - i - 1, k - 2), comb(n - 1, k - 1))) for k in range(2, n + 1)),
+            lengths,
+        )
+        for i in range(1, n)
+    ]

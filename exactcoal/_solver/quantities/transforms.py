@@ -1,0 +1,98 @@
+"""Laplace and Z-transforms, and the law of the number of mutations, through any history."""
+
+from contextlib import suppress
+from math import inf
+
+from flint import fmpq
+
+from ..._arithmetic.domains import EXACT, Balls, Domain, Value
+from ..._arithmetic.expressions import to_sympy
+from ..._arithmetic.functions import Scalar
+from ..._arithmetic.reading import as_scalar
+from ..._arithmetic.rounding import Signs, settle
+from ..._models.stages import Stage
+from ..._support.errors import shown
+from ..histories.endings import diverges, first_step
+from ..histories.journey import Journey
+from ..histories.process import Process
+from ..histories.tallies import Discount, Question
+from ..histories.telescoping import can_telescope, telescoped
+from ..kernels.observables import Observable
+from ..kernels.rewards import Reward, length, time
+
+
+def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, domain: Domain) -> Value:
+    """E[exp(−sX)] or E[s^(−X)], for a reward gathered until there are at most `level` lineages."""
+    if process.plan.level_at_start() <= level:
+        return domain.convert(1)
+    if s == process.clock.neutral:
+        return process.timeline(domain).expect(Observable("below", level), inf, domain)
+    question = Question(level, (), (), Discount(s, reward))
+    _check_transform(process, question, domain)
+
+    def from_then_on(stage: Stage, now: Scalar) -> list[Value]:
+        discount = process.clock.discount(s, now, EXACT)
+        return [x * discount for x in first_step(stage, question, EXACT)[0].moments(())]
+
+    if domain is EXACT and reward is time and can_telescope(process):
+        with suppress(ZeroDivisionError):  # An epoch that ends has no pole, though its terms here may.
+            return telescoped(process, level, from_then_on)
+    return Journey(process.stages(domain), question, domain, process.size).forward()
+
+
+def state_transform(process: Process, observable: Observable, s: Scalar, domain: Domain) -> Value:
+    """The Laplace or Z-transform of an observable."""
+    stages = process.stages(domain)
+    seen = [shape.levels[j] for shape in {stage.shape for stage in stages} for j in observable.weights(shape, domain)]
+    if not seen:
+        return domain.convert(0)
+    question = Question(min(seen) - 1, (observable,), None, Discount(s, time))
+    _check_transform(process, question, domain)
+    journey = Journey(stages, question, domain, process.size)
+    return journey.forward() * journey.scale((1,))
+
+
+def mutations(process: Process, count: int, rate: Scalar, domain: Domain) -> Value:
+    """The chance of this many mutations: E[exp(−rate·L)·(rate·L)^count/count!], for a positive rate."""
+    process.check_orders(f"the probability of {shown(count)} mutations", (count,), domain, 1)
+    journeys: dict[int, Journey] = process.kept(("mutations", to_sympy(rate), domain.precision), dict)
+    top = min((top for top in journeys if top >= count), default=None)
+    if top is None:
+        # Counts are mostly asked for in rising order, so look ahead where that is cheap.
+        top = max(2 * count, 16) if domain.precision and journeys else count
+        question = Question(1, (length,), (top,), Discount(mutation_discount(process, rate), length))
+        journeys[top] = Journey(process.stages(domain), question, domain, process.size, [1 / rate])
+    return journeys[top].forward((count,))
+
+
+def mutation_discount(process: Process, rate: Scalar) -> Scalar:
+    """The s at which a transform weighs a length x by exp(−rate·x)."""
+    return EXACT.exp(rate) if process.model.discrete else rate
+
+
+def _check_transform(process: Process, question: Question, domain: Domain) -> None:
+    """Raise for a number s at which the transform diverges, where its formula would mislead."""
+    process.check_orders("the transform", (), domain, 2)
+    assert question.discount is not None
+    last, (s, reward) = process.stages(domain)[-1], question.discount
+    number = to_sympy(s)
+    if not number.is_number or last.grows:
+        return
+    modulus = abs(number) if process.model.discrete else number.as_real_imag()[0]
+    if (modulus - to_sympy(process.clock.neutral)).is_positive:
+        return
+
+    def least_pivot(field: Domain) -> Value:
+        try:
+            pivots = first_step(last, question._replace(discount=Discount(as_scalar(modulus), reward)), field)[
+                1
+            ].pivots()
+        except ZeroDivisionError:
+            return fmpq(0)
+        if isinstance(field, Balls):  # After one that is not positive, the others mean nothing.
+            return next((pivot for pivot in pivots if not pivot > 0), field.convert(1))
+        return next((pivot for pivot in pivots if isinstance(pivot, fmpq) and pivot <= 0), fmpq(1))
+
+    exactly = modulus.is_Rational or process.plan.free_symbols
+    if (least_pivot(EXACT) if exactly else settle(least_pivot, Signs())) <= 0:
+        raise diverges(s)
