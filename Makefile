@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint derivations notebooks benchmarks
+.PHONY: demo test lint derivations notebooks benchmarks calibrate
 
 demo: $(VENV)/.core
 	$(BIN)/exactcoal solve --model wright-fisher --N 200 --n0 20
@@ -27,6 +27,9 @@ notebooks: $(VENV)/.dev
 benchmarks: $(VENV)/.dev
 	$(BIN)/pip install --quiet --only-binary :all: -r benchmarks/requirements.txt
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
+
+calibrate: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.calibrate
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

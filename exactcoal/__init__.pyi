@@ -30,8 +30,8 @@ from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
 from ._results.solution import Solution as Solution
 from ._results.solve import solve as solve
-from ._simulation import Simulation as Simulation
-from ._simulation import simulate as simulate
+from ._simulation.simulate import Simulation as Simulation
+from ._simulation.simulate import simulate as simulate
 from ._support.errors import ExactcoalError as ExactcoalError
 from ._sweeps import sweep as sweep
 

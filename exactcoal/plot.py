@@ -15,9 +15,10 @@ from ._models.base import Model, read_model
 from ._models.parameters import bounded
 from ._models.samples import sample_size
 from ._models.size_history import size_history
+from ._results.access import recipe_of
 from ._results.distribution import Distribution
 from ._results.solution import Solution
-from ._simulation import Simulation
+from ._simulation.simulate import Simulation, arrivals_of
 from ._support.errors import InvalidType, InvalidValue, shown
 from ._support.extras import axes
 
@@ -61,7 +62,7 @@ def cdf(
 ) -> Axes:
     """The cdf of any distribution, with its mean as a dashed line."""
     law = _expect(distribution, Distribution).numeric()
-    points, kind = _grid(law, points), law._recipe.name
+    points, kind = _grid(law, points), recipe_of(law).name
     if kind in ("lineages", "segregating_sites"):
         ax = axes(ax)
         ax.set(xlabel=f"number of {kind.replace('_', ' ')}", ylabel="cumulative probability")
@@ -75,7 +76,7 @@ def cdf(
     if simulation is not None:
         if kind == "segregating_sites":
             raise InvalidValue("simulation has no mutations; draw them as Poisson(mu × total_length)")
-        samples = np.sort(law._recipe.of(simulation))
+        samples = np.sort(recipe_of(law).of(simulation))
         _overlay(ax, line, _sparse(points), np.searchsorted(samples, _sparse(points), "right") / len(samples))
     ax.legend(fontsize="small")
     return ax
@@ -104,13 +105,14 @@ def width(
 
 def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) -> Axes:
     """The first `count` simulated paths of the number of ancestors."""
-    arrivals = _expect(simulation, Simulation)._arrivals[::-1, : read_integer(count, "count", 1)]
+    arrivals, sampled = arrivals_of(_expect(simulation, Simulation))
+    arrivals = arrivals[::-1, : read_integer(count, "count", 1)]
     ax = _labelled(ax, simulation.model, "time", "number of ancestors")
     # Each merger takes one lineage away, and each sampled copy adds one.
-    times = np.vstack([np.tile(simulation._sampled[:, None], arrivals.shape[1]), arrivals[1:]])
+    times = np.vstack([np.tile(sampled[:, None], arrivals.shape[1]), arrivals[1:]])
     order = times.argsort(axis=0, kind="stable")
     levels = np.where(order < len(arrivals), 1, -1).cumsum(axis=0)
-    first = (simulation._sampled == 0).sum() - 1 if 0 in simulation._sampled else 0
+    first = (sampled == 0).sum() - 1 if 0 in sampled else 0
     ax.plot(
         np.sort(times, axis=0)[first:],
         levels[first:],
@@ -128,8 +130,8 @@ def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes 
     The times and the numbers of lineages are the model's. The shape is a sketch, drawn with `seed`: at
     each event, a random run of neighbours merges.
     """
-    all_paths = _expect(simulation, Simulation)._arrivals
-    if simulation._sampled.any():
+    all_paths, sampled = arrivals_of(_expect(simulation, Simulation))
+    if sampled.any():
         raise InvalidValue("genealogy draws samples from the present alone")
     arrivals = all_paths[:, read_integer(path, "path", 0, all_paths.shape[1] - 1)]
     if not np.isfinite(arrivals[0]):

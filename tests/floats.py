@@ -129,3 +129,27 @@ class History:
                 lambda t, Q=generator, R=earning: np.kron(same, Q(t)) + R, a, b, vector @ np.kron(same, entry)
             )
         return vector[-len(self.states) :].sum() * math.factorial(p) * math.factorial(q)
+
+
+def wright_fisher_matrix(N, n0):
+    W = np.zeros((n0, n0))
+    W[0, 0] = 1
+    k = np.arange(1, n0 + 1)
+    for n in range(1, n0):
+        W[:, n] = W[:, n - 1] * k / N + np.roll(W[:, n - 1], 1) * (N - k + 1) / N
+    return W
+
+
+def by_powers(N, n0):
+    W = wright_fisher_matrix(N, n0)
+    return lambda n, t: np.linalg.matrix_power(W, t)[n - 1, -1]
+
+
+def by_recurrence(N, n0):
+    W, A = wright_fisher_matrix(N, n0), np.zeros((n0, n0))
+    A[-1, -1] = 1
+    for n in reversed(range(n0 - 1)):
+        for k in range(n + 1, n0):
+            A[n, k] = sum(W[n, j] * A[j, k] for j in range(n + 1, k + 1)) / (W[k, k] - W[n, n])
+        A[n, n] = -sum(A[n])
+    return lambda n, t: A[n - 1] @ W.diagonal() ** t

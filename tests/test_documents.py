@@ -8,7 +8,7 @@ from pathlib import Path
 import nbclient
 import nbformat
 import pytest
-from test_latex import needs_pdflatex
+from marks import needs_pdflatex
 
 import exactcoal as ec
 

@@ -11,9 +11,9 @@ from flint import fmpq
 
 from .._arithmetic.reading import read_point
 from .._arithmetic.rounding import Approximations, to_float
+from .._results.access import with_rounding
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._results.views import NumericView
 from .._support.errors import InvalidValue, shown
 
 _MOST_DRIFT = fmpq(1, 1000)
@@ -104,8 +104,7 @@ class Truth:
 
     def at(self, solution: Solution, arguments: tuple, *, tiny_matters: bool = False) -> Any:
         if (solution, tiny_matters) not in self._views:
-            view = NumericView(None, solution._budget, Approximations(underflows=not tiny_matters))
-            self._views[solution, tiny_matters] = solution._viewed(view)
+            self._views[solution, tiny_matters] = with_rounding(solution, Approximations(underflows=not tiny_matters))
         value = self.quantity.at(self._views[solution, tiny_matters], arguments)
         return fmpq(value) if isinstance(value, int) else value
 

@@ -14,6 +14,7 @@ import sympy
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
+from .._results.access import plan_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError
@@ -131,7 +132,7 @@ class Diagnostician:
                     )
                     yield found, partial(self._retimed, exactly(factor), 0, as_density)
         size = constant_size(anchor.solution)
-        if size and len(self._solutions) == 1 and anchor.solution._process.n0 <= _LARGEST_SCANNED_N0 and discrete:
+        if size and len(self._solutions) == 1 and plan_of(anchor.solution).copies <= _LARGEST_SCANNED_N0 and discrete:
             make = cache(lambda N: partial(self._in, cache(partial(resized, factor=N / size)), self._quantity))
             for root in _roots(lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4):
                 for N in (math.floor(root), math.ceil(root)):
@@ -171,7 +172,7 @@ class Diagnostician:
                     return None
                 error = epsilon * terms  # The terms overflow.
             worst = epsilon * terms
-            if error > 1000 * worst and point.solution._process.n0 <= 2 * _LARGEST_SCANNED_N0:
+            if error > 1000 * worst and plan_of(point.solution).copies <= 2 * _LARGEST_SCANNED_N0:
                 worst = recurrence_error(self._quantity, point.solution, point.arguments) * epsilon * 2**52
             if error > 1000 * worst:
                 return None

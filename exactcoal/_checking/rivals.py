@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import sympy
 
+from .._models import access
 from .._models.base import Model
 from .._models.pairwise import DiscreteKingman, Kingman
 from .._models.wright_fisher import WrightFisher
+from .._results.access import with_problem
 from .._results.solution import Solution
 from .._support.budget import Budget
 from .._support.errors import InvalidValue
@@ -34,11 +36,11 @@ def constant_size(solution: Solution) -> sympy.Rational | None:
 
 def _solved(solution: Solution, model: Model, change: int = 0) -> Solution:
     n0 = solution.n0 + change if change else solution.n0
-    return Solution._checked(model, n0, _BUDGET, solution._view)
+    return with_problem(solution, model, n0, _BUDGET)
 
 
 def resized(solution: Solution, factor: sympy.Rational) -> Solution:
-    return _solved(solution, solution.model._resized(factor))
+    return _solved(solution, access.resized(solution.model, factor))
 
 
 def _approximated(kind: type, solution: Solution) -> Solution:

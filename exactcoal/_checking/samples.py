@@ -8,10 +8,11 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
+from .._results.access import is_one_law, recipe_of
 from .._results.distribution import Distribution
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, TooCostly, shown
-from .._support.extras import require
 from .rivals import factor_text, rivals, simplest_first
 from .verdict import Verdict
 
@@ -75,12 +76,12 @@ class _Tests(NamedTuple):
 
 
 def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.001) -> SampleReport:
-    """Test independent draws against an exact law, such as `sol.tmrca`. Needs the extra `stats`.
+    """Test independent draws against an exact law, such as `sol.tmrca`.
 
     Right draws fail with probability at most about `level`. Half of that goes to the Kolmogorov–Smirnov
     test, which is conservative for a discrete law, and half to a test of the mean.
     """
-    if not isinstance(distribution, Distribution) or np.ndim(distribution._given.get("t", 0)):
+    if not isinstance(distribution, Distribution) or not is_one_law(distribution):
         raise InvalidType(f"distribution must be one law such as sol.tmrca, not {shown(distribution)}")
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise InvalidValue(f"level must be between 0 and 1, not {shown(level)}")
@@ -90,18 +91,19 @@ def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.
         raise InvalidType(f"samples must be numbers, not {shown(samples)}") from None
     if draws.squeeze().ndim > 1:
         raise InvalidValue(f"samples must be one list of draws, not an array of shape {draws.shape}")
-    draws, law, stats = np.sort(draws.ravel()), distribution.numeric(), require("scipy.stats", "stats")
+    draws, law = np.sort(draws.ravel()), distribution.numeric()
     tests = _test(draws, law) if len(draws) else _Tests(math.nan, None, None, None, 0)
     passed = bool(tests.p_value >= level)
     return SampleReport(
         passed=passed,
-        subject=f"{law._recipe} for {law.solution.model!r}, n0={law.solution.n0}",
+        subject=f"{recipe_of(law)} for {law.solution.model!r}, n0={law.solution.n0}",
         count=len(draws),
         level=level,
         p_value=tests.p_value,
         distance=tests.distance,
         bias=tests.bias,
-        detectable_bias=tests.error and float(tests.error * (stats.norm.isf(level / 4) + stats.norm.ppf(_POWER))),
+        detectable_bias=tests.error
+        and float(tests.error * (scipy.stats.norm.isf(level / 4) + scipy.stats.norm.ppf(_POWER))),
         impossible=tests.impossible,
         diagnosis=None if passed or not len(draws) else _diagnosis(draws, law, tests, max(level, _FITS)),
     )
@@ -109,7 +111,7 @@ def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.
 
 def _test(draws: np.ndarray, law: Distribution) -> _Tests:
     """Both tests, on sorted draws."""
-    stats, count = require("scipy.stats", "stats"), len(draws)
+    count = len(draws)
     impossible = np.isnan(draws) | (draws < 0) | (law.discrete & (draws != np.floor(draws)))
     finite = draws[np.isfinite(draws) & ~impossible]
     p_values, distance, bias, error = [], None, None, None
@@ -121,7 +123,7 @@ def _test(draws: np.ndarray, law: Distribution) -> _Tests:
         # The mean of the draws is taken to follow the gamma law with its first three exact cumulants.
         if bias is not None and count >= 100 and abs(skewness) < 0.25:
             error = math.sqrt(variance / count) / mean
-            tails = stats.pearson3.cdf(bias / error, skewness), stats.pearson3.sf(bias / error, skewness)
+            tails = scipy.stats.pearson3.cdf(bias / error, skewness), scipy.stats.pearson3.sf(bias / error, skewness)
             p_values.append(2 * min(tails))
     try:
         points = np.unique(finite[np.linspace(0, len(finite) - 1, min(len(finite), _COMPARED)).astype(int)])
@@ -132,7 +134,7 @@ def _test(draws: np.ndarray, law: Distribution) -> _Tests:
             draws.searchsorted(points) / count - lower,
         ]
         distance = float(max(abs(np.concatenate([*gaps, [len(finite) / count - reached]]))))
-        p_values.append(stats.kstwo.sf(distance, count))
+        p_values.append(scipy.stats.kstwo.sf(distance, count))
         if law.discrete:
             impossible |= np.isin(draws, [x for x in points[upper == lower] if law.logpmf(x) == -math.inf])
     except _Unavailable as unavailable:
@@ -165,7 +167,7 @@ def _diagnosis(draws: np.ndarray, law: Distribution, tests: _Tests, level: float
 
 
 def _explanations(draws: np.ndarray, law: Distribution, tests: _Tests) -> Iterator[tuple[str, np.ndarray, Any]]:
-    solution, recipe = law.solution, law._recipe
+    solution, recipe = law.solution, recipe_of(law)
     is_time = recipe.name in ("tmrca", "time_to", "total_length")
     for change in (1, -1) if law.discrete and is_time else ():
         yield f"matches with a shift of one generation: each draw is {change:+}", draws - change, lambda: law

@@ -10,6 +10,7 @@ import sympy
 
 from .._arithmetic.products import MatrixProduct
 from .._printing.summaries import short_text
+from .._results.access import plan_of, with_budget
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.budget import Budget
@@ -26,10 +27,10 @@ _MOMENTS = ("mean", "variance", "standard_deviation")
 def summarise(options: dict[str, Any], as_json: bool) -> str:
     problem = Problem.of(options)
     solution = problem.solution()
-    symbolic = isinstance(solution.n0, sympy.Expr) or bool(solution._process.plan.free_symbols)
+    symbolic = isinstance(solution.n0, sympy.Expr) or bool(plan_of(solution).free_symbols)
     # Through epochs the exact forms are long sums of exponentials, worth a line only if they come quickly.
-    optional = not (symbolic or as_json or solution._process.plan.constant)
-    exact = solution._with_budget(Budget(min(problem.budget, _PATIENCE))) if optional else solution
+    optional = not (symbolic or as_json or plan_of(solution).constant)
+    exact = with_budget(solution, Budget(min(problem.budget, _PATIENCE))) if optional else solution
 
     def values(ask: Callable[[Solution], Any], digits: int | None) -> tuple[Any, Any]:
         try:

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from .._results.display import variable_latex
+from .._results.access import is_numeric, plan_of, recipe_of
 from .._results.distribution import Distribution
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, NoClosedForm, TooCostly
@@ -15,7 +15,7 @@ Equation = tuple[str, Any]
 
 def of_solution(solution: Solution) -> Iterator[Equation]:
     """Every P(n, t), then the means and variances of the time and the length."""
-    if not solution._view.is_numeric:
+    if not is_numeric(solution):
         t, n = _symbol("t", solution), _symbol("n", solution)
         any_sample = isinstance(solution.n0, sympy.Expr)
         for level, formula in (
@@ -23,18 +23,18 @@ def of_solution(solution: Solution) -> Iterator[Equation]:
         ):
             yield f"P({level}, {t})", formula
     for distribution in (solution.tmrca, solution.total_length):
-        yield from _moments(distribution, variable_latex(distribution))
+        yield from _moments(distribution, recipe_of(distribution).latex())
 
 
 def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Equation]:
     """The law in the shortest form that it has, then the mean and the variance."""
-    solution, kind = distribution.solution, distribution._recipe.name
-    name = name or variable_latex(distribution)
-    if solution._view.is_numeric:
+    solution, kind = distribution.solution, recipe_of(distribution).name
+    name = name or recipe_of(distribution).latex()
+    if is_numeric(solution):
         pass
     elif kind == "lineages":
         n = _symbol("n", solution)
-        levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, solution._process.n0 + 1)
+        levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1)
         yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
     elif kind == "segregating_sites" or (kind == "total_length" and distribution.discrete):
         s = _symbol("s", solution)

@@ -12,6 +12,7 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import Digits, settle
+from .._models.access import jumps_latex, title_latex
 from .._models.base import Model, assignment
 from .._printing.lines import Breaker, Piece, fill
 from .._printing.tex_names import formula_latex, text_latex
@@ -95,7 +96,7 @@ class _Writer:
     def groups(self, result: Any, side: str | None) -> list[list[_Row]]:
         """Rows in groups, each of which shares one alignment."""
         if isinstance(result, Model):
-            return [self._heading(result, result._formula)]
+            return [self._heading(result, jumps_latex(result))]
         if isinstance(result, Solution | Distribution):
             if isinstance(result, Solution):
                 solution, equations = result, contents.of_solution(result)
@@ -111,7 +112,7 @@ class _Writer:
 
     def _heading(self, model: Model, detail: str) -> list[_Row]:
         # Everything here is short, and may break after any comma or word.
-        title = model._title().replace(r"\left(", "(").replace(r"\right)", ")")
+        title = title_latex(model).replace(r"\left(", "(").replace(r"\right)", ")")
         pieces = [Piece(part, r"\ ") for part in re.split(r"(?<=,)\\ ", title)]
         pieces += [Piece(part, r"\quad ") for part in re.split(r"(?<=[;,]) (?=\\text)", detail) if part]
         words = f"time in {model.time_unit}".split()

@@ -13,10 +13,12 @@ from .._arithmetic.domains import Domain, Value
 from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_number, read_scalar
+from .._models.access import pair_rate
 from .._solver.histories.process import Process
 from .._support.errors import InvalidValue, shown
-from .distribution import Distribution, Recipe
+from .distribution import Distribution
 from .laws import Law, is_negative
+from .recipe import Recipe
 from .solution import Solution
 
 
@@ -43,7 +45,7 @@ class AnySample(Solution):
         return sympy.Symbol(next(free for free in names if free not in taken), integer=True, positive=True)
 
     def _rate(self, k: Expr) -> Expr:
-        return to_sympy(self.model._pair / 2) * k * (k - 1)
+        return to_sympy(pair_rate(self.model) / 2) * k * (k - 1)
 
     def _sampling(self, k: Expr) -> Expr:
         """All that the amplitudes of mode k know of n0."""
@@ -99,7 +101,7 @@ class _SumOfWaits(Law):
 
     def __init__(self, solution: AnySample) -> None:
         self._solution = solution
-        self._unit: Scalar = 2 / solution.model._pair
+        self._unit: Scalar = 2 / pair_rate(solution.model)
 
     def _reciprocals(self, order: int) -> Value:
         """The sum over the waits of (mean wait / unit)**order."""

@@ -3,33 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import sympy
 
-from .._models.base import assignment, typeset_lines
+from .._models.access import title_latex
+from .._models.base import Model, assignment, typeset_lines
 from .._printing.summaries import decimal, short_latex
 from .._support.budget import Budget
 from .._support.errors import ExactcoalError
-
-if TYPE_CHECKING:
-    from .distribution import Distribution
-    from .solution import Solution
+from .recipe import Recipe
+from .views import View
 
 _GLANCE = Budget(0.1, bytes_per_second=1e9)
 _LONGEST_LINE = 900
 
 
-def variable_latex(distribution: Distribution) -> str:
-    """The usual letter for a distribution's quantity."""
-    name, arguments = distribution._recipe
-    argument = arguments[0] if arguments else None
-    text = short_latex(argument) if isinstance(argument, int | float | sympy.Expr) else "t"
-    names = {"tmrca": r"T_{\mathrm{MRCA}}", "total_length": "L", "segregating_sites": "S"}
-    return names.get(name) or (f"T_{{{text}}}" if name == "time_to" else f"n({text})")
+class Shown(Protocol):
+    """What a display, and a distribution, need of a solution."""
+
+    model: Model
+    n0: Any
+    _view: View
+    _budget: Budget
+
+    def _with_budget(self, budget: Budget) -> Self: ...
+
+    def numeric(self, digits: int | None = None) -> Any: ...
+
+    def probability(self, n: Any, t: Any) -> Any: ...
 
 
-def solution_latex(solution: Solution) -> str:
+def solution_latex(solution: Shown) -> str:
     glance = solution._with_budget(_GLANCE)
     t = sympy.Symbol("t", positive=True)
     lines = [_heading(solution)]
@@ -40,21 +45,20 @@ def solution_latex(solution: Solution) -> str:
     return typeset_lines(lines)
 
 
-def distribution_latex(distribution: Distribution) -> str:
-    glance, recipe = distribution.solution._with_budget(_GLANCE), distribution._recipe
-    name = variable_latex(distribution)
-    lines = [rf"{name} \text{{ for }} {_heading(distribution.solution)}"]
+def distribution_latex(solution: Shown, recipe: Recipe) -> str:
+    glance, name = solution._with_budget(_GLANCE), recipe.latex()
+    lines = [rf"{name} \text{{ for }} {_heading(solution)}"]
     lines += _moment(rf"\mathrm{{E}}[{name}]", glance, lambda view: recipe.of(view).mean())
     lines += _moment(rf"\mathrm{{Var}}[{name}]", glance, lambda view: recipe.of(view).variance())
     return typeset_lines(lines)
 
 
-def _heading(solution: Solution) -> str:
+def _heading(solution: Shown) -> str:
     model, sample = solution.model, assignment("n_{0}", short_latex(solution.n0))
-    return rf"{model._title()},\quad {sample},\quad \text{{time in {model.time_unit}}}"
+    return rf"{title_latex(model)},\quad {sample},\quad \text{{time in {model.time_unit}}}"
 
 
-def _moment(name: str, solution: Solution, moment: Callable[[Solution], Any]) -> list[str]:
+def _moment(name: str, solution: Shown, moment: Callable[[Any], Any]) -> list[str]:
     return _line(name, lambda: moment(solution)) or _line(name, lambda: moment(solution.numeric()))
 
 

@@ -4,48 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
 from .._support.errors import InvalidValue, shown
-from .display import distribution_latex
+from .display import Shown, distribution_latex
 from .laws import Law, read_order
 from .quantiles import quantile
+from .recipe import Recipe
 from .views import NumericView
 
-if TYPE_CHECKING:
-    from .solution import Solution
+Solved = TypeVar("Solved", bound=Shown)
 
 
-class Recipe(NamedTuple):
-    """How a distribution is had from a solution: an attribute, and its arguments if it is a method."""
-
-    name: str
-    arguments: tuple = ()
-
-    def of(self, source: Any) -> Any:
-        """From a solution; a simulation has the same names, and gives samples."""
-        found = getattr(source, self.name)
-        return found(*self.arguments) if self.arguments else found
-
-    def __str__(self) -> str:
-        return self.name + (f"({', '.join(map(shown, self.arguments))})" if self.arguments else "")
-
-
-class Distribution:
+class Distribution(Generic[Solved]):
     """The law of one quantity of a solution. Get one from a solution, such as `sol.tmrca`.
 
     In the exact view, arguments may be symbols and results are SymPy objects. In the numeric view,
     arguments may be arrays and results are correctly rounded.
     """
 
-    solution: Solution
+    solution: Solved
     """The solution that this distribution belongs to."""
     discrete: bool
     """Whether the quantity takes whole values, and so has a `pmf` in place of a `pdf`."""
 
-    def __init__(
-        self, solution: Solution, recipe: Recipe, discrete: bool, law: Callable[..., Law], **given: Any
-    ) -> None:
+    def __init__(self, solution: Solved, recipe: Recipe, discrete: bool, law: Callable[..., Law], **given: Any) -> None:
         self.solution, self.discrete = solution, discrete
         self._recipe, self._law, self._given, self._view = recipe, law, given, solution._view
 
@@ -150,4 +133,4 @@ class Distribution:
         return f"{self.solution!r}.{self._recipe}"
 
     def _repr_latex_(self) -> str:
-        return distribution_latex(self)
+        return distribution_latex(self.solution, self._recipe)

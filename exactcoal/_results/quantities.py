@@ -7,7 +7,8 @@ from typing import Any
 from .._arithmetic.reading import read_integer
 from .._models.samples import sample_size
 from .._support.errors import InvalidType, InvalidValue, shown
-from .distribution import Distribution, Recipe
+from .distribution import Distribution
+from .recipe import Recipe
 from .solution import Solution
 
 _OF_SOLUTIONS = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.functions import RationalFunction
@@ -25,8 +25,9 @@ from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .display import solution_latex
-from .distribution import Distribution, Recipe
+from .distribution import Distribution
 from .laws import Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
+from .recipe import Recipe
 from .views import ExactView, NumericView, View
 
 
@@ -66,7 +67,7 @@ class Solution:
         plan = Plan(model, n0)
         return Solution(model, plan.n0, budget, view, Process(plan, budget))
 
-    def _with_budget(self, budget: Budget) -> Solution:
+    def _with_budget(self, budget: Budget) -> Self:
         return type(self)(self.model, self.n0, budget, self._view)
 
     @property
@@ -171,15 +172,15 @@ class Solution:
             n, lambda seen, x: self._view.transform(partial(state_transform, process, seen), x), s=s
         )
 
-    def _distribution(self, recipe: Recipe, law: Any) -> Distribution:
+    def _distribution(self, recipe: Recipe, law: Any) -> Distribution[Solution]:
         return Distribution(self, recipe, law.discrete, lambda: law)
 
     @cached_property
-    def tmrca(self) -> Distribution:
+    def tmrca(self) -> Distribution[Solution]:
         """The time to the most recent common ancestor: the first with one lineage."""
         return self._distribution(Recipe("tmrca"), self._passage(1))
 
-    def time_to(self, n: Any) -> Distribution:
+    def time_to(self, n: Any) -> Distribution[Solution]:
         """The first time with at most n lineages."""
         return self._distribution(Recipe("time_to", (n,)), self._passage(n))
 
@@ -187,17 +188,17 @@ class Solution:
         return Passage(self._process, self._level(n, "n"))
 
     @cached_property
-    def total_length(self) -> Distribution:
+    def total_length(self) -> Distribution[Solution]:
         """The total length of the branches below the common ancestor."""
         return self._distribution(Recipe("total_length"), TotalLength(self._process))
 
-    def lineages(self, t: Any) -> Distribution:
+    def lineages(self, t: Any) -> Distribution[Solution]:
         """The number of ancestors at time t. In the numeric view, t may be an array."""
         law = partial(Lineages, self._process)
         self._view.each(lambda time: law(time).discrete, {"t": t})  # Bad times are refused now, not at first use.
         return Distribution(self, Recipe("lineages", (t,)), True, law, t=t)
 
-    def segregating_sites(self, mu: Any) -> Distribution:
+    def segregating_sites(self, mu: Any) -> Distribution[Solution]:
         """The number of mutations on the tree, at rate mu per lineage per unit of time."""
         rate = bounded(mu, "mu", zero=True)
         if self._view.is_numeric and isinstance(rate, RationalFunction):

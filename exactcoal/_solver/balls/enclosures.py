@@ -1,11 +1,15 @@
-"""Observables in balls: choosing the cheapest route, and raising its precision until the ball is tight.
+"""Observables in balls, for a constant chain and an exact start: choosing the cheapest route.
 
 Modes cost little for each time but cancel at early times. Stepping never cancels but its cost grows with
 the time. Squaring takes whatever is left: late times in chains that have no plain modes.
+
+A sum of modes gets as many more working bits as it cancels. The accuracy that is asked for is raised by
+`settle` alone: a ball that is too wide simply goes back to it.
 """
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Protocol
 
 from flint import arb, fmpq
 
@@ -26,6 +30,27 @@ _WORK = "a proven value"
 _DEAR_BITS = 2048
 
 
+class ModeSum(Protocol):
+    """A route that sums modes from a table, which it makes for each observable and precision."""
+
+    first: int
+    """The sums hold from this time on."""
+
+    def enclose(self, observable: Observable, t: fmpq, precision: int) -> arb | None:
+        """None if `extend` must come first."""
+
+    def extend(self, observable: Observable, precision: int) -> None: ...
+
+    def cost(self, observable: Observable, precision: int) -> Cost:
+        """Of the next `extend`."""
+
+
+class Direct(Protocol):
+    """A route that needs no modes."""
+
+    def enclose(self, observable: Observable, t: fmpq, wanted: Balls) -> arb: ...
+
+
 class Enclosures:
     def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool, problem: Size) -> None:
         self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
@@ -36,7 +61,7 @@ class Enclosures:
         self._powers: dict[int, Powers] = {}
 
     @cached_property
-    def _modes(self) -> Modes | PeriodicModes | None:
+    def _modes(self) -> ModeSum | None:
         if self._chain.length_of is not None:
             return PeriodicModes(self._chain.length_of) if has_periodic_modes(self._chain.length_of) else None
         return Modes(self._chain, self._start, self._from_top) if self._chain.simple else None
@@ -77,11 +102,11 @@ class Enclosures:
                 spectrum.prepare(range(k - k % 32, min(k - k % 32 + 32, len(self._chain))))
             return spectrum.amplitude(n, k)
 
-    def _by_modes(self, modes: Modes | PeriodicModes, observable: Observable, t: fmpq, balls: Balls) -> arb | None:
+    def _by_modes(self, modes: ModeSum, observable: Observable, t: fmpq, balls: Balls) -> arb | None:
         """The sum of modes, or None once it has become dearer than a direct route."""
         # Neighbouring times cancel alike, so start from what the last one lost.
         lost = self._lost[observable]
-        precision = rung(balls.precision + lost)
+        precision, tick = rung(balls.precision + lost), None
         while True:
             if precision == balls.precision:
                 value = modes.enclose(observable, t, precision)
@@ -104,6 +129,7 @@ class Enclosures:
                 self._lost[observable] = 0
                 return None
             self._problem.allow(_WORK, cost)
+            (tick := tick or self._problem.budget.meter(_WORK))()
             if value is None:
                 modes.extend(observable, precision)
 
@@ -118,22 +144,16 @@ class Enclosures:
         return bool(t <= until) and balls.resolves(bound)
 
     def _directly(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
-        precision = rung(wanted.precision)
-        while True:
-            balls = Balls(precision)
-            walking, squaring = self._walk_cost(observable, t, balls), self._powers_cost(t, balls)
-            self._problem.allow(_WORK, min(walking, squaring))
-            if squaring < walking:
-                balls = Balls(self._squaring_precision(t, balls))
-            with balls:
-                value = (self._squarer if squaring < walking else self._walker)(balls).enclose(observable, t, wanted)
-            if wanted.resolves(value):
-                return value
-            precision *= 2
+        balls = Balls(rung(wanted.precision))
+        walking, squaring = self._walk_cost(observable, t, balls), self._powers_cost(t, balls)
+        self._problem.allow(_WORK, min(walking, squaring))
+        with Balls(self._squaring_precision(t, balls)) if squaring < walking else balls as working:
+            route: Direct = self._squarer(working) if squaring < walking else self._walker(working)
+            return route.enclose(observable, t, wanted)
 
     def _walker(self, balls: Balls) -> Walk:
         if balls.precision not in self._walks:
-            self._walks[balls.precision] = Walk(self._chain, balls, self._start(balls))
+            self._walks[balls.precision] = Walk(self._chain, balls, self._start(balls), self._problem.budget)
         return self._walks[balls.precision]
 
     def _squarer(self, balls: Balls) -> Powers:

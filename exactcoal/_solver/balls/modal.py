@@ -5,41 +5,23 @@ along Re s = −σ (in discrete time, around a circle) between them and the comp
 1/(s − λ) exceeds its value at the real point, so one solve with absolute gaps bounds the integrand.
 """
 
-from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import GUARD_BITS, Balls, nonzero
+from ..._arithmetic.domains import Balls, nonzero
 from ..._models.chain import Chain, Row
 from ..._support import costs
 from ..kernels.clock import clock_of
-from ..kernels.eigenvectors import Eigenvectors, is_dense
+from ..kernels.eigenvectors import Amplitudes, Eigenvectors, is_dense
 from ..kernels.observables import Observable, mode_weights
 from ..kernels.quadratic import QuadraticRates, quadratic_offset
 from ..kernels.vectors import observe
+from .mode_table import Table, tabulate
 
-_SLACK_BITS = GUARD_BITS - 16
-"""The modes left out stay this far above the working precision, relative to the slowest one."""
 _FEWEST_MODES = 24
-_ZERO = arb(0)
-
-
-@dataclass(frozen=True)
-class _Table:
-    """One observable at one precision. From `times[i]` on, `counts[i]` terms are enough."""
-
-    cut: int
-    terms: list[tuple[arb, arb]]
-    """The weight of each mode, and its exponent less that of the mode before."""
-    times: list[arb]
-    counts: list[int]
-    error: arb
-    """Encloses the terms left out, divided by the exponential of the first."""
-    bend: arb | None = None
-    """By how much each exponent exceeds the next from the third term on, if that is constant."""
 
 
 class Modes:
@@ -51,8 +33,8 @@ class Modes:
     def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool) -> None:
         self._chain, self._start, self._clock = chain, start, clock_of(chain.discrete)
         self._line = quadratic_offset(chain) if from_top else None
-        self._spectrum: tuple[int, QuadraticRates | Eigenvectors] | None = None
-        self._tables: dict[tuple[Observable, int], _Table] = {}
+        self._spectrum: tuple[int, Amplitudes] | None = None
+        self._tables: dict[tuple[Observable, int], Table] = {}
         self._weights: dict[Observable, Callable[[int], arb]] = {}
         self._remainders: dict[int, tuple[arb, Row]] = {}
 
@@ -68,22 +50,7 @@ class Modes:
         table = self._tables.get((observable, precision))
         if table is None:
             return None
-        time = arb(t)
-        at = bisect_right(table.times, time.lower())
-        if not at:
-            return None  # With every mode in the table, `times` begins at 0.
-        total, terms = _ZERO, table.terms[table.counts[at - 1] - 1 :: -1]
-        if table.bend is not None and len(terms) > 4:
-            # Quadratic rates: each exponential is the one before times a constant.
-            factor, ratio = (terms[0][1] * time).exp(), (table.bend * time).exp()
-            for weight, _ in terms[:-2]:
-                total = (total + weight) * factor
-                factor *= ratio
-            terms = terms[-2:]
-        for weight, exponent in terms[:-1]:
-            total = (total + weight) * (exponent * time).exp()
-        weight, exponent = terms[-1]
-        return (total + weight + table.error) * (exponent * time).exp()
+        return table.at(t)
 
     def _next_cut(self, observable: Observable, precision: int) -> int:
         table = self._tables.get((observable, precision))
@@ -104,7 +71,7 @@ class Modes:
             work = costs.inner_products(links, precision) + costs.steps(links / 30)
         return work + costs.products(30 * cut, precision) + costs.stored(chain.jump_count + cut * len(chain), precision)
 
-    def spectrum(self, precision: int) -> tuple[int, QuadraticRates | Eigenvectors]:
+    def spectrum(self, precision: int) -> tuple[int, Amplitudes]:
         """Amplitudes at this precision or above, and the precision that they must be used at."""
         if self._spectrum is None or self._spectrum[0] < precision + 32:
             # Aim high, so that the next few precisions need not start again.
@@ -139,47 +106,31 @@ class Modes:
         with Balls(precision):
             amplitudes = [+weight for _, weight in found]
             terms = [(a, b - c) for a, b, c in zip(amplitudes, [arb(0), *decays], decays, strict=False)]
-            table = _table(cut, terms, decays, rest, precision)
+            table = tabulate(cut, terms, decays, rest, precision)
             unbroken = len(found) > 2 and found[-1][0] - found[1][0] == len(found) - 2
             if self._line and unbroken and not self._chain.discrete:
                 table = replace(table, bend=arb(self._chain.leaving[2] - 2 * self._chain.leaving[1]))
         self._tables[observable, precision] = table
 
     def _remainder(self, cut: int, balls: Balls) -> tuple[arb, Row]:
-        """σ and a vector: in each state, the modes from `cut` on sum to at most that times exp(−σt)."""
         if cut not in self._remainders:
-            chain, rows = self._chain, self._chain.rows(balls)
-            between = (chain.leaving[self._order[cut - 1]] + chain.leaving[self._order[cut]]) / 2
-            scale = 1 - between if chain.discrete else max(between, chain.leaving[self._order[-1]])
-            bounds = {i: mass * scale for i, mass in self._start(balls).items()}
-            with Balls(64):
-                for i in range(len(chain) - 1, -1, -1):
-                    if i in bounds:
-                        bounds[i] = mass = bounds[i] / abs(chain.leaving[i] - between)
-                        for j, rate in rows[i].items():
-                            bounds[j] = bounds[j] + mass * rate if j in bounds else mass * rate
-            self._remainders[cut] = self._clock.decay(between), bounds
+            leaving = [self._chain.leaving[self._order[i]] for i in (cut - 1, cut, -1)]
+            self._remainders[cut] = remainder(self._chain, self._start(balls), *leaving, balls=balls)
         return self._remainders[cut]
 
 
-def _table(
-    cut: int, terms: list[tuple[arb, arb]], decays: list[arb], rest: tuple[arb, arb] | None, precision: int
-) -> _Table:
-    """Find from which time on each number of terms is enough. `rest` is the decay and size of the others."""
-    if not terms:
-        return _Table(cut, [(arb(0), arb(0))], [] if rest else [arb(0)], [1], arb(0))
+def remainder(chain: Chain, start: Row, kept: fmpq, left: fmpq, fastest: fmpq, *, balls: Balls) -> tuple[arb, Row]:
+    """σ and a vector: in each state, the modes of rate `left` and more sum to at most that times exp(−σt).
+
+    `kept` is the rate of the last mode that is summed. This is the contour integral of the opening lines.
+    """
+    rows, between = chain.rows(balls), (kept + left) / 2
+    scale = 1 - between if chain.discrete else max(between, fastest)
+    bounds = {i: mass * scale for i, mass in start.items()}
     with Balls(64):
-        error = terms[0][0].abs_upper() * arb((1, _SLACK_BITS - precision))
-        # What follows the first `count` terms is at most `left`·exp(−`decay`·t).
-        decay, left = rest or (arb(0), arb(0))
-        times: list[arb] = []
-        counts: list[int] = []
-        for count in range(len(terms), 0, -1):
-            time = arb(0) if left <= error else ((left / error).log() / (decay - decays[0]).lower()).upper()
-            if time.is_finite() and (left <= error or decay > decays[0]):
-                while times and times[-1] >= time:
-                    del times[-1], counts[-1]
-                times.append(time)
-                counts.append(count)
-            decay, left = decays[count - 1], (left + terms[count - 1][0].abs_upper()).upper()
-    return _Table(cut, terms, times, counts, arb(0, error))
+        for i in range(len(chain) - 1, -1, -1):
+            if i in bounds:
+                bounds[i] = mass = bounds[i] / abs(chain.leaving[i] - between)
+                for j, rate in rows[i].items():
+                    bounds[j] = bounds[j] + mass * rate if j in bounds else mass * rate
+    return clock_of(chain.discrete).decay(between), bounds

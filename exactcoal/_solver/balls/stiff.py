@@ -32,8 +32,9 @@ def _middle(polynomial: arb_poly, length: int) -> arb_poly:
 def _reciprocal(polynomial: arb_poly, length: int) -> arb_poly:
     """By Newton's iteration."""
     result = arb_poly([1 / polynomial[0]])
-    for _ in range(length.bit_length()):
-        result = _middle(result * (2 - (polynomial * result).truncate(length)), length)
+    for doublings in range(length.bit_length() + 1):
+        known = min(length, 2 << doublings)
+        result = _middle(result * (2 - (polynomial * result).truncate(known)), known)
     return result
 
 

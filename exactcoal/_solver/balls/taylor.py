@@ -137,7 +137,7 @@ class Taylor:
         now, pace, unit = arb(t), self.pace(t), self._limbs.unit
         haste = max(curve.haste(now).upper() for curve, _, _ in self._parts)
         # Coefficients at least halve, and the change of the rates within the step adds little to the majorant.
-        change = sum(matrix.norm * curve.haste(now) / curve.at(now) for curve, matrix, _ in self._parts)
+        change = sum((matrix.norm * curve.haste(now) / curve.at(now) for curve, matrix, _ in self._parts), arb(0))
         rate = max(
             (pace / self._reach).upper(),
             (2 * haste).upper(),

@@ -6,10 +6,15 @@ from flint import arb, arb_mat, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, nonzero
 from ..._models.chain import Chain, Row, with_diagonal
+from ..._support import costs
+from ..._support.budget import Budget
 from ..._support.progress import track
 from ..kernels.eigenvectors import is_dense
 from ..kernels.observables import Observable
 from ..kernels.vectors import observe, step
+
+_USUAL = Budget()
+_WORK = "the series for a very small probability"
 
 
 def dense(rows: list[Row]) -> arb_mat:
@@ -31,8 +36,8 @@ def as_vector(matrix: arb_mat) -> Row:
 class Walk:
     """P(t) in balls. Continuous time is uniformised: steps of 1 + W/pace, at the times of a Poisson process."""
 
-    def __init__(self, chain: Chain, balls: Balls, start: Row) -> None:
-        self._chain, self._balls = chain, balls
+    def __init__(self, chain: Chain, balls: Balls, start: Row, budget: Budget = _USUAL) -> None:
+        self._chain, self._balls, self._budget = chain, balls, budget
         self._pace = pace(chain)
         rows = chain.rows(balls)
         if self._pace != 1:
@@ -57,7 +62,10 @@ class Walk:
         mean = arb(self._pace * t)
         damping = (-mean).exp()
         terms = poisson_terms(float(mean.upper()), wanted.precision - 64)
+        tick = self._budget.meter(_WORK)
         while True:
+            tick()
+            self._budget.check(_WORK, costs.stored(terms * len(self._vectors[-1]), self._balls.precision))
             terms, polynomial, largest = self._polynomial(observable, terms)
             value = polynomial(mean) * damping
             if terms > len(self._chain) and value == 0:

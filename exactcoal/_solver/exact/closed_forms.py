@@ -1,4 +1,4 @@
-"""Observables exactly: choosing the route to the modes, and writing them as functions of time."""
+"""Observables exactly, as sums of modes or, for a whole number of generations, by steps."""
 
 import math
 from collections.abc import Collection
@@ -18,14 +18,11 @@ from ..._support.costs import Cost, size
 from ..._support.errors import shown
 from ..._support.progress import track
 from ..kernels.clock import clock_of
-from ..kernels.eigenvectors import Eigenvectors
-from ..kernels.observables import Observable, mode_weights
-from ..kernels.quadratic import QuadraticRates, quadratic_offset
+from ..kernels.observables import Observable
 from ..kernels.vectors import observe
-from .recurrence import Recurrence
-from .residues import Mode, Residues
+from .residues import Mode
+from .routes import Route, route_for
 from .steps import ExactSteps
-from .stirling import StirlingRates
 from .terms import terms_of
 
 
@@ -36,40 +33,21 @@ class ClosedForms:
         self._modes: dict[Observable, list[Mode]] = {}
 
     @cached_property
-    def _route(self) -> Any:
-        """The one place that chooses how exact amplitudes are found."""
-        chain = self._chain
-        if self._from_top and (line := quadratic_offset(chain)):
-            return QuadraticRates(chain, EXACT, line)  # Constant time an entry.
-        if self._from_top and chain.stirling_size is not None and chain.states[-1] == len(chain):
-            return StirlingRates(chain.stirling_size, len(chain))  # No gcd inside the cubic loop.
-        if not chain.simple:
-            return Residues(chain, self._start)  # The recurrence would divide by zero, or has no meaning.
-        if chain.one_step:
-            return Eigenvectors(chain, EXACT, self._start)  # Products alone, so symbols stay factored.
-        return Recurrence(chain, self._start)
+    def _route(self) -> Route:
+        return route_for(self._chain, self._start, self._from_top)
 
     def _modes_cost(self, rows: float = 1) -> Cost:
         """Of the weights of all modes in this many rows."""
-        chain, problem, states = self._chain, self._problem, len(self._chain)
+        problem, states, (operations, rates, kept) = self._problem, len(self._chain), self._route.work(rows)
         generic = problem.symbols > states  # With a symbol for each jump, nothing cancels.
-        bits, kept = problem.exact_bits(states**2 / 6 if generic else states / 2), states * rows
-        if isinstance(self._route, QuadraticRates):
-            operations = kept
-        elif isinstance(self._route, Residues):
-            width = max(map(len, chain.blocks))
-            bits, operations = problem.exact_bits(states * width / 2), states * (chain.jump_count + states * rows)
-            kept = states**2
-        else:
-            fast = isinstance(self._route, StirlingRates)
-            operations, kept = states * chain.jump_count * (0.01 if fast else 2) + 10 * kept, states**2 / 2
+        bits = problem.exact_bits(max(rates, states**2 / 6) if generic else rates)
         atoms = max(len(mass.terms) if isinstance(mass, Combination) else 1 for mass in self._start.values())
         return problem.exact_work(operations * atoms, bits) + costs.stored(kept * atoms, bits)
 
     def amplitude(self, n: int, k: int) -> Value:
-        """For display, in a chain with distinct eigenvalues."""
+        """For display, in a triangular chain."""
         self._problem.allow("an exact amplitude", self._first_cost, exact=True)
-        return (self._route.entry if isinstance(self._route, StirlingRates) else self._route.amplitude)(n, k)
+        return self._route.entry(n, k)
 
     @cached_property
     def _first_cost(self) -> Cost:
@@ -90,13 +68,7 @@ class ClosedForms:
             chain = self._chain
             rows = len(chain) if observable.kind == "power" else 1
             self._problem.allow("the closed form", self._modes_cost(rows), exact=True)
-            if isinstance(self._route, Residues):
-                modes = self._route.modes(observable.weights(chain, EXACT))
-            else:
-                weight_of = mode_weights(observable, chain, EXACT, self._route.amplitude)
-                weights = ((k, weight_of(k)) for k in track(range(len(chain)), "modes"))
-                modes = [Mode([-chain.eigenvalue(k), fmpq(1)], 0, [w]) for k, w in weights if w != 0]
-            self._modes[observable] = modes
+            self._modes[observable] = self._route.modes(observable)
         return self._modes[observable]
 
     def expect(self, observable: Observable, t: Any, *, compact: bool = True) -> Value:

@@ -146,9 +146,9 @@ class Ending:
         if has_series(flow) and (len(self._stage.parts) > 1 or horizon is None):
             series = Series(flow, len(tally.orders), balls, self._budget)
             if (start := series.start(horizon)) is not None:
-                if (values := series.values(start)) is None:
+                if (found := series.values(start)) is None:
                     raise diverges(discount.s if discount else 0)
-                return start, dict(enumerate(values))
+                return start, dict(enumerate(found))
         if horizon is None or self._mean is None:
             if discount and len(self._stage.parts) == 1:
                 raise diverges(discount.s)

@@ -16,7 +16,7 @@ from ..._arithmetic.domains import EXACT, Balls, Domain, nonzero
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._models.chain import Row
-from ..._models.curves import UNIT, Steady, stops_merging
+from ..._models.curves import UNIT, Exponential, Steady, stops_merging
 from ..._models.stages import Stage
 from ..kernels.vectors import step
 
@@ -71,8 +71,9 @@ class Run:
         last = self.stages[-1]
         if not stops_merging(curve := last.parts[0].curve):
             return None
-        curve = curve.on(domain)
-        return domain.real(self.elapsed(len(self.stages) - 1, fmpq(0), domain)) - 1 / (curve.rate * curve.size)
+        assert isinstance(curve, Exponential)
+        before = domain.real(self.elapsed(len(self.stages) - 1, fmpq(0), domain))
+        return before - 1 / domain.real(curve.rate * curve.size)
 
     def entered(self, vector: Row, domain: Domain) -> Row:
         """The vector at the end of the run before, as this one begins."""

@@ -54,7 +54,7 @@ class Layout(NamedTuple):
 class Tally:
     def __init__(self, question: Question, units: Sequence[Scalar]) -> None:
         self.question, self.units = question, units
-        self.orders = [()] if question.order is None else list(orders_to(question.order))[::-1]
+        self.orders: list[Order] = [()] if question.order is None else list(orders_to(question.order))[::-1]
         self._number = {order: k for k, order in enumerate(self.orders)}
         self._layout, self._rates = cache(self._lay_out), cache(self._rates_of)
 
@@ -116,9 +116,9 @@ class Tally:
                     if not (speed := speeds[layout.first + i]) == 0:  # noqa: SIM201
                         rows[at][layout.place[higher or 0][i] if order else 0] = speed
         if discount := self.question.discount:
-            s, speeds = domain.convert(discount.s), discount.reward(chain)[layout.first :]
+            s, killing = domain.convert(discount.s), discount.reward(chain)[layout.first :]
             for places in layout.place:
-                for at, speed in zip(places, speeds, strict=True):
+                for at, speed in zip(places, killing, strict=True):
                     if speed != 0:
                         rows[at][at] = -s * domain.convert(speed)
         return rows

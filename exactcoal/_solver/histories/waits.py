@@ -63,7 +63,7 @@ def waits(run: Run, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
     sizes = [curve.size if isinstance(curve := stage.parts[0].curve, Steady) else 0 for stage in stages]
     rises = [domain.convert(b - a) for a, b in pairwise([0, *sizes, *[0] * ended])]
     growing = [(at, stage) for at, stage in enumerate(stages) if stage.grows]
-    curves = {at: stage.parts[0].curve.on(domain) for at, stage in growing}
+    curves = {at: curve.on(domain) for at, stage in growing if not isinstance(curve := stage.parts[0].curve, Steady)}
     results = []
     for rate in track(rates, "modes"):
         if rate == 0:

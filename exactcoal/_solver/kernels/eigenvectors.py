@@ -7,6 +7,7 @@ is the paper's product formula.
 from bisect import bisect_right
 from collections.abc import Sequence
 from operator import add
+from typing import Protocol
 
 from flint import arb, arb_mat
 
@@ -14,6 +15,15 @@ from ..._arithmetic.domains import Domain, Value
 from ..._models.chain import Chain, Row
 from ..._support.progress import track
 from .vectors import transposed
+
+
+class Amplitudes(Protocol):
+    """A route to A(n, k), for a triangular chain with distinct eigenvalues. n and k number the states."""
+
+    def prepare(self, modes: Sequence[int]) -> None:
+        """These modes will be asked for."""
+
+    def amplitude(self, n: int, k: int) -> Value: ...
 
 
 def is_dense(chain: Chain) -> bool:

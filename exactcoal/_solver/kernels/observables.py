@@ -13,13 +13,13 @@ class Observable(NamedTuple):
 
     `state`: 1 on that state. `level`, `below`, `above`: 1 on the states with exactly, at most, or more than
     that many lineages. `flux`: the rate of jumping to at most that many. `power`: lineages to that power.
-    An observable is also a reward.
+    Its `values` serve as a reward.
     """
 
     kind: Literal["state", "level", "below", "above", "flux", "power"]
     argument: Any
 
-    def __call__(self, chain: Chain) -> list[Value]:
+    def values(self, chain: Chain) -> list[Value]:
         weights = self.weights(chain, EXACT)
         return [weights.get(i, 0) for i in range(len(chain))]
 

@@ -1,14 +1,11 @@
 """The matrices W and A as the paper lays them out: a row and a column for every number of lineages."""
 
-from flint import fmpq
-
-from ..._arithmetic.domains import EXACT, Balls, Domain, Value
+from ..._arithmetic.domains import Balls, Domain, Value
 from ..._models.chain import Chain
 from ..._models.stages import every_state
 from ..._support import costs
 from ..._support.errors import InvalidValue
 from ..histories.process import Process
-from ..kernels.observables import Observable
 
 
 def full_chain(process: Process, domain: Domain | None) -> Chain:
@@ -55,21 +52,7 @@ def amplitude(process: Process, n: int, k: int, domain: Domain) -> Value:
     index = process.kept("index by level", lambda: {level: i for i, level in enumerate(chain.levels)})
     if n > k or n not in index or k not in index:
         return domain.convert(0)
-    if not chain.simple:
-        return domain.convert(_shared_amplitude(process, chain, n, index[k]))
-    if isinstance(domain, Balls):
+    if isinstance(domain, Balls) and chain.simple:
         return timeline.balls.first.amplitude(index[n], index[k], domain)
-    return timeline.exact.closed_forms(0).amplitude(index[n], index[k])
-
-
-def _shared_amplitude(process: Process, chain: Chain, n: int, k: int) -> Value:
-    """States that share an eigenvalue share one mode, which goes in the column of the highest."""
-    modes = process.timeline(EXACT).exact.closed_forms(0).modes(Observable("level", n))
-    if any(mode.power for mode in modes):
-        raise InvalidValue(
-            f"this model has repeated eigenvalues, so P({n}, t) has terms with powers of t that a matrix "
-            "of amplitudes cannot express; probability(n, t) with a symbolic t gives the closed form"
-        )
-    if any(chain.leaving[k] - other == 0 for other in chain.leaving[k + 1 :]):
-        return fmpq(0)
-    return sum((mode.weight[0] for mode in modes if mode.factor[0] + chain.eigenvalue(k) == 0), fmpq(0))
+    value = timeline.exact.closed_forms(0).amplitude(index[n], index[k])
+    return domain.convert(value)

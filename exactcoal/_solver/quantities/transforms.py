@@ -46,7 +46,7 @@ def state_transform(process: Process, observable: Observable, s: Scalar, domain:
     seen = [shape.levels[j] for shape in {stage.shape for stage in stages} for j in observable.weights(shape, domain)]
     if not seen:
         return domain.convert(0)
-    question = Question(min(seen) - 1, (observable,), None, Discount(s, time))
+    question = Question(min(seen) - 1, (observable.values,), None, Discount(s, time))
     _check_transform(process, question, domain)
     journey = Journey(stages, question, domain, process.size)
     return journey.forward() * journey.scale((1,))

@@ -10,7 +10,7 @@ import pytest
 
 import exactcoal as ec
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 def trees(count=6000, **options):

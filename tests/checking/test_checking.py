@@ -6,34 +6,10 @@ from fractions import Fraction
 import matplotlib.figure
 import numpy as np
 import pytest
+from floats import by_powers, by_recurrence
 from zoo import PROBLEMS
 
 import exactcoal as ec
-
-
-def wright_fisher_matrix(N, n0):
-    W = np.zeros((n0, n0))
-    W[0, 0] = 1
-    k = np.arange(1, n0 + 1)
-    for n in range(1, n0):
-        W[:, n] = W[:, n - 1] * k / N + np.roll(W[:, n - 1], 1) * (N - k + 1) / N
-    return W
-
-
-def by_powers(N, n0):
-    W = wright_fisher_matrix(N, n0)
-    return lambda n, t: np.linalg.matrix_power(W, t)[n - 1, -1]
-
-
-def by_recurrence(N, n0):
-    W, A = wright_fisher_matrix(N, n0), np.zeros((n0, n0))
-    A[-1, -1] = 1
-    for n in reversed(range(n0 - 1)):
-        for k in range(n + 1, n0):
-            A[n, k] = sum(W[n, j] * A[j, k] for j in range(n + 1, k + 1)) / (W[k, k] - W[n, n])
-        A[n, n] = -sum(A[n])
-    return lambda n, t: A[n - 1] @ W.diagonal() ** t
-
 
 SOL = ec.solve(ec.WrightFisher(200), 12)
 RIGHT = by_powers(200, 12)

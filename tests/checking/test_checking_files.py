@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from floats import by_powers, by_recurrence
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_checking import by_powers, by_recurrence
 
 import exactcoal as ec
 from exactcoal._formats import sheets

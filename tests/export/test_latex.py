@@ -1,20 +1,17 @@
 """LaTeX that reads well, says the right thing, and compiles without an overfull line."""
 
 import re
-import shutil
 import subprocess
 
 import flint
 import pytest
 import sympy
+from marks import needs_pdflatex
 from reference import N, alpha, m, s, t
 from zoo import PROBLEMS
 
 import exactcoal as ec
 
-needs_pdflatex = pytest.mark.skipif(
-    not shutil.which("pdflatex"), reason="pdflatex is not installed (Debian: texlive-latex-recommended)"
-)
 n0, tau = sympy.symbols("n0 tau", positive=True)
 
 

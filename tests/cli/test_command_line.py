@@ -14,7 +14,7 @@ from sympy import Rational as R
 
 import exactcoal as ec
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 HALF = R(1, 2)
 
 
@@ -191,7 +191,6 @@ def test_help_loads_no_mathematics():
     ("module", "extra", "call"),
     [
         ("matplotlib.pyplot", "plot", lambda: ec.plot.cdf(ec.solve(ec.Kingman(), 2).tmrca)),
-        ("scipy.stats", "stats", lambda: ec.check_samples([1], ec.solve(ec.Kingman(), 2).tmrca)),
         ("demes", "demes", lambda: ec.from_demes("x.yaml", ploidy=2)),
     ],
 )

@@ -17,6 +17,7 @@ import sympy
 from flint import arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
+from marks import needs_linux
 from reference import expm, matrix_of, nearest
 from sympy import Rational as R
 
@@ -349,7 +350,7 @@ for call, way_out in [
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps on memory need Linux")
+@needs_linux
 def test_hopeless_work_is_refused_under_a_cap_on_memory_and_time():
     done = subprocess.run([sys.executable, "-c", HOPELESS], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

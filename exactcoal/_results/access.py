@@ -1,0 +1,45 @@
+"""What later layers may ask of solutions and distributions, beside their public methods."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arithmetic.rounding import Rounding
+from .._models.base import Model
+from .._models.plan import Plan
+from .._support.budget import Budget
+from .distribution import Distribution
+from .recipe import Recipe
+from .solution import Solution
+from .views import NumericView
+
+
+def plan_of(solution: Solution) -> Plan:
+    return solution._process.plan
+
+
+def is_numeric(solution: Solution) -> bool:
+    return solution._view.is_numeric
+
+
+def with_budget(solution: Solution, budget: Budget) -> Solution:
+    return solution._with_budget(budget)
+
+
+def with_rounding(solution: Solution, rounding: Rounding) -> Solution:
+    """A numeric view that shares the solution's work."""
+    return solution._viewed(NumericView(None, solution._budget, rounding))
+
+
+def with_problem(solution: Solution, model: Model, n0: Any, budget: Budget) -> Solution:
+    """Another model and sample, in the same view."""
+    return Solution._checked(model, n0, budget, solution._view)
+
+
+def recipe_of(distribution: Distribution) -> Recipe:
+    return distribution._recipe
+
+
+def is_one_law(distribution: Distribution) -> bool:
+    """`lineages(t)` with an array of times stands for many."""
+    return not any(map(np.ndim, distribution._given.values()))

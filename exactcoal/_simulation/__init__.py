@@ -1,0 +1,1 @@
+"""Random paths of any model, in floating point."""
