@@ -1,5 +1,6 @@
 """One function over a grid of parameters, in this process or on any executor."""
 
+import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
@@ -58,12 +59,15 @@ def describe(point: Mapping[str, Any]) -> str:
 class _Task:
     """A function that any executor can send, lambdas and those of a notebook included."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], *, sent: bool = False) -> None:
+        self._function, self._sent = function, sent
 
-    def __call__(self, point: dict[str, Any]) -> dict[str, Any]:
+    def __call__(self, point: dict[str, Any], ticket: str = "") -> dict[str, Any] | bytes:
+        """Dask would merge calls with equal arguments, were it not for their tickets."""
         try:
-            return {"value": self._function(**point)}
+            outcome = {"value": self._function(**point)}
+            # Pickled here, a failure is an outcome. Left to Dask, it would be retried for ever.
+            return cloudpickle.dumps(outcome) if self._sent else outcome
         except Exception as error:
             return _failure(error)
 
@@ -72,7 +76,11 @@ class _Task:
 
 
 def _received(function: bytes) -> _Task:
-    return _Task(cloudpickle.loads(function))
+    return _Task(cloudpickle.loads(function), sent=True)
+
+
+def _opened(outcome: dict[str, Any] | bytes) -> dict[str, Any]:
+    return cloudpickle.loads(outcome) if isinstance(outcome, bytes) else outcome
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
@@ -88,18 +96,18 @@ def outcomes(
     """The index and the outcome of each point, as it finishes."""
     task = _Task(function)
     if executor is None:
-        yield from enumerate(map(task, track(points, "sweep")))
+        yield from enumerate(_opened(task(point)) for point in track(points, "sweep"))
         return
     futures: dict[Future, int] = {}
     try:
         for i, point in enumerate(points):
             try:
-                futures[executor.submit(task, point)] = i
-            except BrokenExecutor as error:
+                futures[executor.submit(task, point, uuid.uuid4().hex)] = i
+            except (BrokenExecutor, TypeError) as error:  # Dask pickles the point at once.
                 yield i, _failure(error)
         for future in track(as_completed(futures), "sweep", len(futures)):
             try:
-                outcome = future.result()
+                outcome = _opened(future.result())
             except Exception as error:  # A worker died, or the value could not be sent back.
                 outcome = _failure(error)
             yield futures[future], outcome

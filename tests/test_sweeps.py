@@ -131,3 +131,17 @@ def test_ctrl_c_stops_the_workers_and_keeps_finished_rows(tmp_path):
         job.send_signal(signal.SIGINT)
         assert (job.communicate()[1].strip(), job.returncode) == ("exactcoal: interrupted", 130)
     assert rows(path) == ["N,n0,value", "10000,2,10000"]
+
+
+def test_dask_keeps_replicates_apart_and_reports_what_cannot_be_sent():
+    import distributed
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        rows = ec.sweep(
+            lambda N: ec.simulate(ec.Kingman(N), 2, paths=1).tmrca[0], {"N": [1] * 4}, client.get_executor()
+        )
+        assert len({row["value"] for row in rows}) == 4
+        with pytest.warns(RuntimeWarning, match="1 of 2 points failed"):
+            rows = ec.sweep(lambda N: (x for x in ()) if N else 7, {"N": [0, 1]}, client.get_executor())
+    assert (rows[0]["value"], rows[1]["value"], "pickle" in rows[1]["error"]) == (7, None, True)

@@ -3,6 +3,7 @@
 The solver is written once, with operators, and takes one of these for the few steps that differ.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -14,7 +15,8 @@ from flint import arb, ctx, fmpq, fmpz
 
 from .._support.errors import InvalidValue
 from .evaluation import enclose
-from .expressions import Combination, add_up, to_sympy
+from .expressions import Combination, Power, add_up, to_sympy
+from .long_numbers import plain
 from .functions import RationalFunction, Scalar, add_all
 
 Value: TypeAlias = Any
@@ -26,7 +28,22 @@ GUARD_BITS = 64
 """How far the working precision stays above the accuracy that is asked for."""
 
 # FLINT has one precision for all threads. Holding this lock also guards every cache of balls.
-_PRECISION_LOCK = threading.RLock()
+_precision_lock = threading.RLock()
+_precisions_outside: dict[int, int] = {}
+"""What FLINT's precision was before the thread that holds the lock took it."""
+
+
+def _after_fork() -> None:
+    """The child has the forking thread alone, so no other will release the lock or restore the precision."""
+    global _precision_lock
+    for thread in _precisions_outside.keys() - {threading.get_ident()}:
+        ctx.prec = _precisions_outside.pop(thread)
+    if not _precisions_outside:
+        _precision_lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 class Exact:
@@ -78,10 +95,13 @@ class Exact:
                 return value.sqrt() ** halves
             if halves != 1:
                 return value ** (halves // 2) * self.root_power(value, 1)
-        base = to_sympy(value)
-        # SymPy looks for square factors, which is endless for a long radicand.
-        short = value.height_bits() < 300 if isinstance(value, fmpq) else sympy.count_ops(base) < 30
-        return Combination.of(sympy.Pow(base, sympy.Rational(halves, 2), evaluate=bool(short)))
+        number, rest = to_sympy(value).as_coeff_Mul()
+        if number < 0:
+            number, rest = -number, -rest
+        # SymPy looks for square factors, which is endless for a long number.
+        raised = sympy.Pow if max(number.p, number.q).bit_length() < 300 else Power
+        exponent = sympy.Rational(halves, 2)
+        return Combination.of(raised(number, exponent) * plain(rest) ** exponent)
 
 
 class Balls:
@@ -98,13 +118,17 @@ class Balls:
 
     def run(self, work: Callable[["Balls"], Result]) -> Result:
         # Not a context manager of our own: Ctrl-C could strike as its __exit__ begins, and leave the lock held.
-        with _PRECISION_LOCK:
-            earlier = ctx.prec
+        with _precision_lock:
+            earlier, outermost = ctx.prec, not _precisions_outside
             try:
+                if outermost:
+                    _precisions_outside[threading.get_ident()] = earlier
                 ctx.prec = self.precision
                 return work(self)
             finally:
                 ctx.prec = earlier
+                if outermost:
+                    _precisions_outside.clear()
 
     def __enter__(self) -> "Balls":
         self._earlier = ctx.prec

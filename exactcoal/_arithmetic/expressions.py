@@ -98,7 +98,8 @@ class Power(sympy.Function):
             return Expr._from_mpmath((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q), bits)
 
     def _sympystr(self, printer: Any) -> str:
-        return f"({printer._print(Pow(*self.args, evaluate=False))})"
+        text = printer._print(Pow(*self.args, evaluate=False))
+        return text if self.args[1] is S.Half else f"({text})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         text = printer._print(Pow(*self.args, evaluate=False))
@@ -158,7 +159,10 @@ def _expression(value: Any) -> Expr:
     if isinstance(value, Expr):
         return value
     if isinstance(value, Combination):
-        return _assemble(Add, [_assemble(Mul, [_expression(w), term]) for term, w in value.terms.items()])
+        pairs = [(_expression(weight), term) for term, weight in value.terms.items()]
+        if any(map(_may_merge, value.terms)):
+            return Add(*(_settled(weight * term) for weight, term in pairs))
+        return _assemble(Add, [_assemble(Mul, list(pair)) for pair in pairs])
     value = factored(value)
     if not isinstance(value, RationalFunction):
         return sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))
@@ -171,6 +175,19 @@ def _expression(value: Any) -> Expr:
     return _assemble(Mul, parts)
 
 
+def _may_merge(term: Expr) -> bool:
+    """Whether SymPy might combine a factor of the term with one of its weight, or with another term."""
+    factors = (x for x in Mul.make_args(term) if not x.is_number)
+    return any(x.is_Symbol or x.is_Add or (x.is_Pow and x.exp.is_number) for x in factors)
+
+
+def _settled(product: Expr) -> Expr:
+    """SymPy leaves some products in a form that it would change on making them again."""
+    while product.is_Mul and (again := Mul(*product.args)) != product:
+        product = again
+    return product
+
+
 def _polynomial(polynomial: fmpz_mpoly, symbols: tuple[Expr, ...]) -> Expr:
     terms = []
     for monomial, coefficient in polynomial.terms():
@@ -181,6 +198,8 @@ def _polynomial(polynomial: fmpz_mpoly, symbols: tuple[Expr, ...]) -> Expr:
 
 def _assemble(operation: Any, parts: list[Expr]) -> Expr:
     flat = [arg for part in parts for arg in operation.make_args(part) if arg is not operation.identity]
+    if operation is Mul and len(flat) > 1:  # In a product, SymPy writes (1/2)**t as 2**(-t).
+        flat = [Pow(*x.as_base_exp()) if x.is_Pow and x.base.is_Rational and x.base.p == 1 else x for x in flat]
     numbers = [arg for arg in flat if arg.is_Rational]
     others = sorted((arg for arg in flat if not arg.is_Rational), key=_CANONICAL)
     if operation is Mul and numbers and len(others) == 1 and others[0].is_Add:  # SymPy's own form is distributed.

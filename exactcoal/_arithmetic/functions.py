@@ -20,10 +20,15 @@ from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, default_sort_key
 
+from .._support.errors import TooCostly, shown
+
 Scalar: TypeAlias = Any
 """An exact field element: an `fmpq` or a `RationalFunction`."""
 
 _CONSTANTS = (int, fmpz, fmpq)
+_ALWAYS_SAFE = 8
+_HIGHEST_DEGREE = 10**6
+_MOST_BITS = 10**10
 
 
 class Factor:
@@ -65,6 +70,7 @@ class RationalFunction:
         if self.rest.is_one():
             return self
         if self._factored is None:
+            self._require_room(self.rest, 1)
             unit, factors = self.rest.factor()
             powers = _merged(self.powers, {Factor(factor): int(power) for factor, power in factors})
             self._factored = _make(self.symbols, self.constant * unit, self.rest**0, powers)
@@ -75,7 +81,7 @@ class RationalFunction:
         below = {factor: power for factor, power in self.powers.items() if power < 0}
         denominator = self.rest**0 * self.constant.q
         for factor, power in below.items():
-            denominator *= factor.polynomial**-power
+            denominator *= self._raised(factor, -power)
         return self._cofactor(below) * self.constant.p, denominator
 
     def coefficients(self, polynomial: fmpz_mpoly, symbol: Expr) -> list[Scalar]:
@@ -83,6 +89,7 @@ class RationalFunction:
         if symbol not in self.symbols:
             return [_from_polynomial(self.symbols, polynomial)]
         at = self.symbols.index(symbol)
+        self._require_room(polynomial, 1)
         terms: list[dict] = [{} for _ in range(polynomial.degrees()[at] + 1)]
         for monomial, coefficient in polynomial.terms():
             terms[monomial[at]][(*monomial[:at], 0, *monomial[at + 1 :])] = coefficient
@@ -140,11 +147,31 @@ class RationalFunction:
         product = self.rest**0
         for factor in self.powers.keys() | common.keys():
             if excess := self.powers.get(factor, 0) - common.get(factor, 0):
-                product *= factor.polynomial**excess
+                product *= self._raised(factor, excess)
         return product * self.rest
+
+    def _raised(self, factor: Factor, power: int) -> fmpz_mpoly:
+        if power > _ALWAYS_SAFE and len(factor.polynomial) > 1:
+            self._require_room(factor.polynomial, power)
+        return factor.polynomial**power
+
+    def _require_room(self, polynomial: fmpz_mpoly, power: int) -> None:
+        """Whatever the budget: FLINT and GMP abort the process when they cannot allocate."""
+        degree, ways = int(polynomial.total_degree()) * power, len(polynomial) - 1
+        terms = min(
+            math.prod(int(d) * power + 1 for d in polynomial.degrees()), math.comb(power + ways, min(ways, power))
+        )
+        if degree > _HIGHEST_DEGREE or terms * power > _MOST_BITS:
+            names = ", ".join(map(str, self.symbols))
+            raise TooCostly(
+                f"this needs a polynomial of degree {shown(degree)} in {shown(names)}, which is too large "
+                "to compute with; put one symbol in place of the power, and substitute in the result"
+            )
 
     def _cancelled(self) -> Scalar:
         rest, removed = self.rest, {}
+        if rest.total_degree() > _HIGHEST_DEGREE:
+            self._require_room(rest, 1)
         for factor, power in self.powers.items():
             for count in range(1, 1 - power):
                 try:

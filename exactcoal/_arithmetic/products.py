@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import mpmath
 import sympy
 from flint import arb, arb_mat
 from sympy import ImmutableMatrix
 
-from .domains import Balls
-from .evaluation import enclose
-from .rounding import Digits, settle
+from .evalf import evalf
+from .special import Number, real
 
 
 class MatrixExp(sympy.Basic):
@@ -38,20 +36,21 @@ class MatrixProduct(sympy.Expr):
         """Each matrix, and whether it stands in an exponential."""
         return [(x.args[0], True) if isinstance(x, MatrixExp) else (x, False) for x in self.args]
 
-    def enclosed(self, entry: Any = enclose) -> arb:
-        product = arb_mat([[1]])
+    def entries(self) -> list[sympy.Expr]:
+        """Those that are not zero, in the order that `from_entries` takes their values."""
+        return [entry for matrix, _ in self._factors() for entry in matrix.todok().values()]
+
+    def from_entries(self, *values: Number) -> arb:
+        product, remaining = arb_mat([[1]]), iter(values)
         for matrix, raised in self._factors():
             factor = arb_mat(*matrix.shape)
-            for at, value in matrix.todok().items():
-                factor[at] = entry(value)
+            for at in matrix.todok():
+                factor[at] = real(next(remaining))
             product *= factor.exp() if raised else factor
         return product[0, 0]
 
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
-        if self.free_symbols:
-            return None
-        digits = Digits(mpmath.libmp.prec_to_dps(bits) + 3)
-        return settle(lambda domain: self.enclosed() if isinstance(domain, Balls) else self, digits)
+        return evalf(self, bits)
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         # Matrices [[M, M′], [0, M]] multiply and exponentiate as M does, and carry the derivative along.

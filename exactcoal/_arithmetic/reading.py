@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import sys
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -11,6 +12,7 @@ import gmpy2
 import numpy as np
 import sympy
 from flint import fmpq, fmpz
+from mpmath.libmp import from_man_exp, from_str, to_str
 from sympy.core.function import AppliedUndef
 
 from .._support.errors import InvalidType, InvalidValue, shown
@@ -32,11 +34,21 @@ def read_number(value: Any, name: str) -> fmpq | sympy.Expr:
         return read_number(value[()], name)
     if isinstance(value, fmpz | numbers.Rational) and not isinstance(value, bool):
         return fmpq(int(value.numerator), int(value.denominator))
-    if isinstance(value, gmpy2.mpfr) and value.precision == 53:
-        value = float(value)
+    if isinstance(value, gmpy2.mpfr) and value.precision == 53 and value.is_finite():
+        value = _as_typed(sympy.Float._new(from_man_exp(*map(int, value.as_mantissa_exp())), 53, zero=False))
     if isinstance(value, str | numbers.Real | Decimal) and not isinstance(value, bool):
         return _read_text(str(value), name)
     raise InvalidType(f"{name} must be one number or a SymPy expression, not the {type(value).__name__} {shown(value)}")
+
+
+def _as_typed(number: sympy.Float) -> str:
+    """For 53 bits, the shortest decimal that gives this float. Its exponent may be beyond a double's."""
+    if number._prec != 53:
+        return str(number)
+    if number.is_zero or sys.float_info.min <= abs(float(number)) < math.inf:
+        return str(float(number))
+    texts = (to_str(number._mpf_, digits) for digits in (15, 16, 17))
+    return next((text for text in texts if from_str(text, 53, "n") == number._mpf_), str(number))
 
 
 def _read_text(text: str, name: str) -> fmpq:
@@ -59,7 +71,7 @@ def _read_expression(value: sympy.Expr, name: str) -> fmpq | sympy.Expr:
     if not value.is_Rational:
         if value.has(*_NOT_FINITE):
             raise InvalidValue(f"{name} must be finite, not {shown(value)}")
-        typed = {x: str(float(x) if x._prec == 53 else x) for x in value.atoms(sympy.Float)}
+        typed = {x: _as_typed(x) for x in value.atoms(sympy.Float)}
         value = value.xreplace({x: to_sympy(_read_text(text, name)) for x, text in typed.items()})
     return fmpq(value.p, value.q) if value.is_Rational else value
 
@@ -134,6 +146,8 @@ def read_point(value: Any, name: str, *, as_typed: bool) -> fmpq | sympy.Expr | 
 
     Unless `as_typed`, a binary float stands for its exact value.
     """
+    if isinstance(value, gmpy2.mpfr | sympy.Float) and -math.inf < value < math.inf:
+        read_number(value, name)  # Refuses an exponent that is too long to write out.
     if isinstance(value, float | np.floating | gmpy2.mpfr):
         if not -math.inf < value < math.inf:
             return float(value)

@@ -179,6 +179,8 @@ class Approximations:
     def of_ball(self, ball: arb) -> fmpq | float | None:
         if not ball.is_finite():
             return float(ball) if ball.is_exact() and not ball.is_nan() else None
+        if ball.abs_lower() > arb((1, _FAR_BITS)):
+            return math.inf if ball > 0 else -math.inf
         if ball.abs_upper() <= self._tiny:
             return fmpq(0)
         if ball.rel_accuracy_bits() < 90:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from .._arithmetic.rounding import Approximations, to_float
 from .._results.access import with_rounding
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
 
 _MOST_DRIFT = fmpq(1, 1000)

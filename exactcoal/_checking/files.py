@@ -106,7 +106,7 @@ def check_sheet(
         _allow_for_rounded_times(truth, points, truths, tolerance, numbers)
     solutions = {point.solution for point in points}
     first = points[0].solution
-    subject = f"{quantity} for {first.model!r}, n0={first.n0}" + f" and {len(solutions) - 1} more" * (
+    subject = f"{quantity} for {shown(first.model, 150)}, n0={first.n0}" + f" and {len(solutions) - 1} more" * (
         len(solutions) > 1
     )
     if ignored := [title for i, title in enumerate(sheet.header) if title and i not in columns.values()]:

@@ -50,7 +50,7 @@ def check(
     ]
     truth = Truth(quantity)
     truths = [truth.of(point) for point in track(seen, "true values")]
-    subject = f"{quantity} for {solution.model!r}, n0={solution.n0}"
+    subject = f"{quantity} for {shown(solution.model, 150)}, n0={solution.n0}"
     return judge(truth, seen, truths, Tolerance.read(rtol, atol, ulps, dtype), subject)
 
 

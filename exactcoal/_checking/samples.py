@@ -96,7 +96,7 @@ def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.
     passed = bool(tests.p_value >= level)
     return SampleReport(
         passed=passed,
-        subject=f"{recipe_of(law)} for {law.solution.model!r}, n0={law.solution.n0}",
+        subject=f"{recipe_of(law)} for {shown(law.solution.model, 150)}, n0={law.solution.n0}",
         count=len(draws),
         level=level,
         p_value=tests.p_value,

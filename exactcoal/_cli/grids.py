@@ -81,7 +81,7 @@ class Column:
 
     def view(self, solution: Solution) -> Solution:
         if not self.exact and solution.model.free_symbols:
-            raise InvalidValue(f"{solution.model!r} has symbols, so its values are formulas; add --exact")
+            raise InvalidValue("the model has symbols, so its values are formulas; add --exact")
         return solution if self.exact else solution.numeric(self.digits)
 
     def axes(self, options: dict[str, Any], n0: int | None) -> dict[str, list[str]]:

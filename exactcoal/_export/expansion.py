@@ -10,6 +10,7 @@ from .._arithmetic.expressions import combine, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar, factored
 from .._arithmetic.long_numbers import to_matrix
 from .._arithmetic.reading import read_integer, read_scalar
+from .._results.vectors import Vector
 from .._support.errors import InvalidType, InvalidValue, shown
 
 _HIGHEST_ORDER = 2000
@@ -31,7 +32,7 @@ def expansion(result: Any, symbol: sympy.Symbol, order: int = 1) -> Any:
     if isinstance(result, sympy.MatrixBase):
         return to_matrix({at: expansion(x, symbol, order) for at, x in result.todok().items()}, result.shape)
     if isinstance(result, list | tuple):
-        return [expansion(entry, symbol, order) for entry in result]
+        return Vector(expansion(entry, symbol, order) for entry in result)
     value = factored(read_scalar(result, "result"))
     if isinstance(value, RationalFunction) and symbol not in value.symbols and symbol.name in map(str, value.symbols):
         raise InvalidValue(f"result has another symbol named {symbol}, with other assumptions; pass that one")

@@ -14,6 +14,8 @@ def decode(data: bytes) -> str:
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
+    elif 2 * data[:400].count(0) > len(data[:400]) + 2:
+        encoding = "utf-32-le" if data[3:400:4].count(0) > data[0:400:4].count(0) else "utf-32-be"
     elif 4 * data[:400].count(0) > len(data[:400]):
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -29,6 +30,17 @@ class Extent(NamedTuple):
     whole: bool = True
 
 
+@dataclass(frozen=True, repr=False)
+class Mapped:
+    """A function as it is displayed, with its variable."""
+
+    variable: sympy.Symbol
+    value: sympy.Expr
+
+    def __repr__(self) -> str:
+        return f"lambda {self.variable}: {self.value}"
+
+
 class Model:
     """Base of all models. Models are immutable, and equal when their parameters are.
 
@@ -43,6 +55,8 @@ class Model:
 
     _formula: ClassVar[str] = ""
     """The jumps, in LaTeX."""
+    _note = ""
+    """How the parameters were read, in LaTeX, if that may surprise."""
     _consistent: bool = True
     """Whether a subsample follows the same model, so that lineage counts determine the spectrum."""
     _one_step: bool = False
@@ -112,7 +126,7 @@ class Model:
     def _resized(self, factor: Any) -> Model:
         """The same model for a population that is `factor` times as large."""
         if "N" not in self._parameters:
-            raise InvalidValue(f"{self!r} has no population size")
+            raise InvalidValue(f"{type(self).__name__} has no population size")
         return type(self)(**self._parameters | {"N": multiplied(self.N, factor)})
 
     def _why_stuck(self, state: State) -> str:
@@ -163,7 +177,7 @@ class Model:
         return rf"\mathrm{{{type(self).__name__}}}" + (rf"\left({arguments}\right)" if values else "")
 
     def _repr_latex_(self) -> str:
-        lines = [self._title(), self._formula, rf"\text{{time in {self.time_unit}}}"]
+        lines = [self._title(), self._formula, self._note, rf"\text{{time in {self.time_unit}}}"]
         return typeset_lines([line for line in lines if line])
 
 
@@ -231,6 +245,8 @@ def _name(name: str) -> str:
 def _latex(value: Any) -> str:
     if isinstance(value, Model):
         return value._title()
+    if isinstance(value, Mapped):
+        return rf"({short_latex(value.variable)} \mapsto {short_latex(value.value)})"
     if isinstance(value, Growth):
         return growth_latex(value)
     if isinstance(value, dict):

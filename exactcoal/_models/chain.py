@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise, repeat
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ from flint import fmpq
 from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
+from .._support.caching import cached_property
 from .._support.progress import track
 from .graphs import blocks_of, reached, solving_order
 

@@ -11,7 +11,7 @@ from .._arithmetic.reading import read_number, read_scalar
 from .._support.errors import ExactcoalError, InvalidValue, shown
 from .parameters import is_negative
 
-_X = sympy.Dummy("x", positive=True)
+_X = sympy.Dummy("x", dummy_index=2, positive=True)
 _GRID = [sympy.Rational(i, 64) for i in range(1, 64)] + [
     sympy.Rational(1, 10**9),
     1 - sympy.Rational(1, 10**9),
@@ -22,7 +22,9 @@ class Density:
     """A density of Λ, from an expression or from a function that returns one."""
 
     def __init__(self, density: Any) -> None:
-        self._expression = _read(density)
+        self._expression, self.variable = _read(density)
+        self.given = self._expression.xreplace({_X: self.variable})
+        """In the symbol that was taken for x."""
         self.formula = sympy.Lambda(_X, self._expression)
         self._check_sign()
         self._rows: dict[int, list[Scalar]] = {1: []}
@@ -39,7 +41,7 @@ class Density:
         return self._rows[n]
 
     def _shown(self) -> str:
-        return shown(self._expression.xreplace({_X: sympy.Symbol("x")}))
+        return shown(self.given)
 
     def _check_sign(self) -> None:
         points = list(_GRID)
@@ -68,7 +70,9 @@ class Density:
             ) from None
 
 
-def _read(density: Any) -> sympy.Expr:
+def _read(density: Any) -> tuple[sympy.Expr, sympy.Symbol]:
+    """The density in `_X`, and the symbol to show for that."""
+    plain = sympy.Symbol("x")
     if isinstance(density, sympy.Lambda) or (callable(density) and not isinstance(density, sympy.Basic)):
         try:
             value = density(_X)
@@ -77,15 +81,17 @@ def _read(density: Any) -> sympy.Expr:
                 "density must return a SymPy expression when it is given a symbol, so that its integrals "
                 f"are exact; it raised {type(error).__name__}: {error}"
             ) from error
-        return to_sympy(read_number(value, "density"))
+        expression = to_sympy(read_number(value, "density"))
+        return expression, _X if "x" in map(str, expression.free_symbols) else plain
     expression = to_sympy(read_number(density, "density"))
     symbols = expression.free_symbols
     if not symbols:
-        return expression
+        return expression, plain
     variables = symbols if len(symbols) == 1 else {symbol for symbol in symbols if symbol.name == "x"}
     if len(variables) != 1:
         raise InvalidValue(f"density {shown(expression)} has several symbols; name its variable x")
-    return expression.xreplace({variables.pop(): _X})
+    (variable,) = variables
+    return expression.xreplace({variable: _X}), variable
 
 
 def _beta_integral(integrand: sympy.Expr) -> sympy.Expr | None:

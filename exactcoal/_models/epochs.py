@@ -83,7 +83,7 @@ def named_epochs(epochs: Any, names: Sequence[tuple[str, ...]]) -> Epochs:
 
 def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, model: Model) -> None:
     if model.discrete != before.discrete:
-        raise InvalidValue(f"{name}: {model!r} and {before!r} mix discrete and continuous time")
+        raise InvalidValue(f"{name} and the epoch before mix discrete and continuous time")
     if is_negative(start - earlier, or_zero=True):
         raise InvalidValue(f"the start of {name}, {shown(to_sympy(start))}, must be later than the one before")
     if model.discrete and not (isinstance(start, fmpq) and start.q == 1):

@@ -69,8 +69,8 @@ def _real(value: Any, name: str) -> sympy.Expr:
     refuse_time(value, name)
     number = to_sympy(read_number(value, name))
     if number.is_number and not number.is_Rational:
-        if number.is_real is False or not Balls(256).run(lambda balls: balls.convert(number)).is_finite():
-            raise InvalidValue(f"{name} must be a real number, not {shown(value)}")
+        if number.is_real is False or not Balls(256).run(lambda balls: abs(balls.convert(number)) < 10**1000):
+            raise InvalidValue(f"{name} must be a real number below 1e1000, not {shown(value)}")
         if number.is_zero is None and number.equals(0):
             return sympy.S.Zero
     return number

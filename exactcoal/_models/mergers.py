@@ -1,7 +1,7 @@
 """Λ- and Ξ-coalescents: events that many lineages join at once."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from math import comb, perm
 from typing import Any, ClassVar
 
@@ -10,8 +10,9 @@ from flint import fmpq, fmpz
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
+from .._printing.summaries import short_latex
 from .._support.errors import InvalidType, InvalidValue, shown
-from .base import Model, Scaled
+from .base import Mapped, Model, Scaled
 from .density import Density
 from .parameters import bounded
 
@@ -123,7 +124,8 @@ class LambdaCoalescent(_Events):
     """Any Λ-coalescent: b given lineages of n merge at rate ∫ x^(b−2) (1−x)^(n−b) Λ(dx) / N.
 
     Λ on [0, 1] is the point masses `atoms`, as `{x: weight}`, plus `density`: a SymPy expression in x,
-    or a function that returns one. Its integrals against powers of x must be rational, in numbers or
+    or a function that returns one. A lone symbol is taken for x whatever its name, so write the constant
+    density a as `lambda x: a`. Its integrals against powers of x must be rational, in numbers or
     symbols. Λ is not normalised: time is continuous, and a pair merges at rate Λ([0, 1])/N.
     Sources: Pitman (1999); Sagitov (1999).
     """
@@ -144,6 +146,21 @@ class LambdaCoalescent(_Events):
         size = self._read_size(N)
         formula = self._density.formula if self._density else None
         super().__init__(atoms=self._merged_atoms(), density=formula, N=size)
+
+        if self._density and self._density.variable.name != "x":
+            name = short_latex(self._density.variable)
+            self._note = rf"{name} \text{{ is taken for }} x; \text{{ for a constant density, write lambda x: }} {name}"
+
+    def _displayed(self) -> dict[str, Any]:
+        return super()._displayed() | (
+            {"density": Mapped(self._density.variable, self._density.given)} if self._density else {}
+        )
+
+    def __reduce__(self) -> tuple:
+        named = self._density and self._density.variable.name != "x"
+        return partial(
+            LambdaCoalescent, **self._parameters | ({"density": self._density.given} if self._density and named else {})
+        ), ()
 
     def _merged_atoms(self) -> dict[Any, Scalar] | None:
         merged: dict[Any, Scalar] = {}

@@ -1,7 +1,6 @@
 """A model and a sample together: which rates hold when, and when lineages join. Nothing is listed yet."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy
@@ -10,6 +9,7 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_scalar
+from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Model
 from .chain import State, lineages
@@ -125,6 +125,11 @@ class Plan:
     def has_demes(self) -> bool:
         """Whether some states are tuples."""
         return any(isinstance(period.model._with_lineages(None, 0, 1), tuple) for period in self.periods)
+
+    @property
+    def pairwise(self) -> bool:
+        """Whether one pair merges at a time, every pair at one constant rate."""
+        return self.constant and self.model._epochs()[0][1]._one_step
 
     @property
     def consistent(self) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from flint import fmpq
 from .._arithmetic.functions import Scalar
 from .._support import costs
 from .._support.budget import Budget
+from .._support.caching import cached_property
 from .._support.errors import shown
 from .._support.progress import track
 from .base import Model

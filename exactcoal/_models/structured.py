@@ -1,7 +1,6 @@
 """Demes joined by migration."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from math import comb, prod
 from typing import Any
 
@@ -11,6 +10,7 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
+from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Extent, Model
 from .chain import State, total

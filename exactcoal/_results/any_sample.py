@@ -14,6 +14,7 @@ from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_number, read_scalar
 from .._models.access import pair_rate
+from .._solver.histories.endings import diverges
 from .._solver.histories.process import Process
 from .._support.errors import InvalidValue, shown
 from .distribution import Distribution
@@ -75,12 +76,18 @@ class AnySample(Solution):
 
     def transform(self, n: Any, s: Any) -> Expr:
         n, s = self._index(n, "n"), to_sympy(read_number(s, "s"))
+        self._require_convergence(s, self._rate(n))
         return self._waits(n, s, by_length=False) / (s + self._rate(n))
+
+    def _require_convergence(self, s: Expr, slowest: Expr) -> None:
+        if s.is_number and (sympy.re(s) + slowest).is_nonpositive:
+            raise diverges(s)
 
     def _waits(self, n: Expr, s: Expr, *, by_length: bool) -> Expr:
         """The transform of the sum of the waits at n+1 … n0 lineages."""
         k = self._dummy("k", n, s)
         rate = self._rate(k) / (k if by_length else 1)
+        self._require_convergence(s, rate.subs(k, n + 1))
         return sympy.Product(rate / (s + rate), (k, n + 1, self.n0))
 
     def _passage(self, n: Any) -> Law:
@@ -172,7 +179,9 @@ class _TotalLength(_SumOfWaits):
 
     def _density(self, x: Any, domain: Domain) -> Value:
         waiting, others = sympy.exp(-to_sympy(x) / to_sympy(self._unit)), self._solution.n0 - 2
-        return Combination.of((others + 1) * waiting * (1 - waiting) ** others) / self._unit
+        density, at_zero = (others + 1) * waiting * (1 - waiting) ** others, sympy.KroneckerDelta(others, 0)
+        # At x = 0 and n0 = 1 the formula would be 0/0.
+        return Combination.of(sympy.Piecewise((at_zero, sympy.Eq(to_sympy(x), 0)), (density, True))) / self._unit
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         return Combination.of(self._solution._waits(sympy.S.One, to_sympy(s), by_length=True))

@@ -107,7 +107,9 @@ def read_order(value: Any, name: str, least: int, budget: Budget) -> int:
     """The order of a moment. Each needs all the lower ones, with binomial weights."""
     order = read_integer(value, name, least)
     budget.check(
-        f"a moment of order {shown(order)}", costs.products(size(order) ** 2, size(order)), "ask for a lower order"
+        f"a moment of order {shown(order)}",
+        costs.products(size(order) ** 2, size(order)) + costs.stored(size(order), size(order)),
+        "ask for a lower order",
     )
     return order
 
@@ -262,7 +264,7 @@ class SegregatingSites(Law):
         return domain.dot(weights, (moment(self._process, 1, {length: j}, domain) for j in orders))
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        if isinstance(s, fmpq) and abs(s) < 1:
+        if (number := to_sympy(s)).is_number and (abs(number) - 1).is_negative:
             raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
         damping = self._rate * (1 - 1 / s)
         if damping == 0:

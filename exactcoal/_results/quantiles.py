@@ -10,6 +10,7 @@ from flint import arb, fmpq
 from .._arithmetic.domains import GUARD_BITS, Balls, Domain, Value
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.rounding import Signs, settle
+from .._arithmetic.special import rational
 from .._support.errors import InvalidValue, NoClosedForm, shown
 from .laws import Law
 from .views import NumericView
@@ -58,7 +59,7 @@ def _typical(law: Law) -> fmpq:
         mean = Balls(128).run(partial(law.raw, 1))
     except InvalidValue:
         return fmpq(1)
-    return mean.mid().fmpq() if mean > 0 else fmpq(1)
+    return rational(mean.mid()) if mean > 0 else fmpq(1)
 
 
 def _least(reached: Callable[[int], bool], guess: int) -> int:
@@ -87,7 +88,7 @@ def _root(law: Law, p: fmpq, start: fmpq, end: fmpq | None, tick: Callable[[], N
     with Balls(domain.precision + GUARD_BITS // 2) as balls:
         for turn in count():
             tick()
-            at = start + x.fmpq()
+            at = start + rational(x)
             tail = (law.above if upper else law.below)(at, balls)
             miss = (tail / (1 - p if upper else p)).log() * (-1 if upper else 1)
             change = (-miss * tail / law.density(at, balls) / x).mid()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
@@ -22,6 +22,7 @@ from .._solver.quantities.spectrum import spectrum
 from .._solver.quantities.transforms import state_transform
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .display import solution_latex

@@ -28,7 +28,9 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
     model, limit = read_model(model), Budget.read(budget)
     if isinstance(n0, sympy.Expr) and not n0.is_Matrix and n0.free_symbols:
         if not isinstance(model, Kingman | Moran) or Plan(model, 2).grows:
-            raise InvalidValue(f"n0 may be a symbol for Kingman and Moran alone; give {model!r} a whole number")
+            raise InvalidValue(
+                f"n0 may be a symbol for Kingman and Moran alone; give this {type(model).__name__} a whole number"
+            )
         if n0.is_nonpositive or n0.is_integer is False:
             raise InvalidValue(f"n0 must stand for a positive whole number, which {n0} cannot")
         return AnySample(model, n0, limit, ExactView())

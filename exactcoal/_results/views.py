@@ -13,12 +13,13 @@ from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.long_numbers import printable, to_matrix
-from .._arithmetic.reading import read_integer, read_point, read_scalar
+from .._arithmetic.reading import as_scalar, read_integer, read_point, read_scalar
 from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settler
 from .._support import costs
 from .._support.budget import Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
+from .vectors import Vector
 
 Quantity: TypeAlias = Callable[[Domain], Value]
 
@@ -61,12 +62,14 @@ class ExactView:
         except InvalidValue:
             if not isinstance(s, sympy.Expr):
                 raise
+            if s.is_number:
+                _at_s(self, quantity, as_scalar(to_sympy(s)))  # Only a number can show that it diverges.
             stand_in = sympy.Dummy("s")
             return printable(self.value(partial(quantity, RationalFunction.variable(stand_in))).subs(stand_in, s))
         return _at_s(self, quantity, scalar)
 
     def stack(self, results: Sequence[Any]) -> Any:
-        return list(results)
+        return Vector(results)
 
     def matrix(self, entries: Iterable[tuple[tuple[int, int], Quantity]], side: int) -> Any:
         return to_matrix({at: self.value(quantity) for at, quantity in entries}, (side, side))
@@ -80,7 +83,7 @@ class NumericView:
     def __init__(self, digits: Any, budget: Budget, rounding: Rounding | None = None) -> None:
         self.digits, self.budget = None if digits is None else read_integer(digits, "digits", 1), budget
         if self.digits is not None:
-            cost = costs.products(2000, costs.size(self.digits) * 3.4)
+            cost = costs.products(2000, costs.size(self.digits) * 3.4) + costs.stored(30, costs.size(self.digits) * 3.4)
             budget.check(f"digits = {shown(digits)}", cost, "ask for fewer digits")
         self._rounding: Rounding = rounding or (Doubles() if self.digits is None else Digits(self.digits))
         self._dtype = float if self.digits is None else object

@@ -64,7 +64,7 @@ class Simulation:
         return counts - (self._sampled > finite).sum(axis=-1, keepdims=True)
 
     def __repr__(self) -> str:
-        return f"<{self._arrivals.shape[1]:,} simulated paths of {self.model!r}, n0={self.n0}>"
+        return f"<{self._arrivals.shape[1]:,} simulated paths of {shown(self.model, 150)}, n0={self.n0}>"
 
 
 def arrivals_of(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:

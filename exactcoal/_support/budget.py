@@ -1,10 +1,12 @@
 """Refusing work that cannot finish: from an estimate before it starts, and by the clock once it has."""
 
 import math
-import time
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
+from time import monotonic
 
 from .costs import Cost
 from .errors import InvalidType, InvalidValue, TooCostly, shown
@@ -13,7 +15,21 @@ DEFAULT_SECONDS = 600
 BYTES_PER_SECOND = 5e6
 """Memory allowed for each second of budget: 3 GB by default."""
 
+_ALWAYS_THERE = 5e8
+_LEEWAY = 2
+"""Estimates are mostly high."""
+
 USE_NUMERIC = "use numeric() with numbers for the parameters"
+
+
+def _memory_of_machine() -> float:
+    """Bytes that this process may use."""
+    if sys.platform == "win32":
+        return 64e9
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), cap if cap > 0 else math.inf)
 
 
 @dataclass(frozen=True)
@@ -38,13 +54,16 @@ class Budget:
         if max(cost.seconds, cost.memory / self.bytes_per_second) > self.seconds:
             needs = f"{cost.seconds:.2g} s" + (f" and {cost.memory / 1e9:.2g} GB" if cost.memory > 1e8 else "")
             raise self._refusal(f"{work} would take about {needs}, which is over", way_out)
+        # Whatever the budget: GMP aborts the process when it cannot allocate.
+        if cost.memory > _ALWAYS_THERE and cost.memory > _memory_of_machine() * _LEEWAY:
+            raise TooCostly(f"{work} would need about {cost.memory / 1e9:.2g} GB, more than there is; {way_out}")
 
     def meter(self, work: str, way_out: str = "ask for less") -> Callable[[], None]:
         """A function for an open-ended loop to call on each turn. It raises once the time is really spent."""
-        deadline = time.monotonic() + self.seconds
+        deadline = monotonic() + self.seconds
 
         def tick() -> None:
-            if time.monotonic() > deadline:
+            if monotonic() > deadline:
                 raise self._refusal(f"{work} has used up", way_out)
 
         return tick

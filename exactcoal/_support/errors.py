@@ -1,8 +1,14 @@
 """Every way in which exactcoal refuses."""
 
+_LONGEST_MESSAGE = 600
+
 
 class ExactcoalError(Exception):
     """Base of every refusal. Each is also the built-in error that a caller would expect."""
+
+    def __init__(self, message: object = "") -> None:
+        text = str(message)  # The cause comes first and the way out last, so what is cut is the middle.
+        super().__init__(text if len(text) <= _LONGEST_MESSAGE else f"{text[:350]} ... {text[-200:]}")
 
 
 class InvalidValue(ExactcoalError, ValueError):
@@ -28,10 +34,10 @@ class MissingExtra(ExactcoalError, ImportError):
     """An optional dependency is not installed."""
 
 
-def shown(value: object) -> str:
+def shown(value: object, longest: int = 60) -> str:
     """A value as an error message quotes it: short, and safe for integers of any length."""
     try:
         text = repr(value)
     except ValueError:
         return "a number of over 4,300 digits"
-    return text if len(text) <= 60 else f"{text[:40]}...{text[-15:]}"
+    return text if len(text) <= longest else f"{text[: longest - 20]}...{text[-15:]}"

@@ -16,6 +16,7 @@ import sympy
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, apply
+from ..._arithmetic.special import rational
 from ..._models.chain import Row
 from ..._models.curves import Exponential, Linear
 from ..._support.budget import Budget
@@ -55,7 +56,7 @@ class Series:
         while latest is None or t < latest:
             self._tick()
             with Balls(32):
-                time = (+t).mid().fmpq()
+                time = rational((+t).mid())
             parts = list(zip(self._powers, self._weights(time), sizes, strict=True))
             if all(
                 sum(weight * norms[i] * (1 if g == top else -4) for g, weight, norms in parts)

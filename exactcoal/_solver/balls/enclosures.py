@@ -8,7 +8,6 @@ A sum of modes gets as many more working bits as it cancels. The accuracy that i
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Protocol
 
 from flint import arb, fmpq
@@ -17,6 +16,7 @@ from ..._arithmetic.domains import GUARD_BITS, Balls, rung
 from ..._models.chain import Chain, Row
 from ..._models.size import Size
 from ..._support import costs
+from ..._support.caching import cached_property
 from ..._support.costs import Cost, size
 from ..kernels.eigenvectors import is_dense
 from ..kernels.observables import Observable

@@ -7,13 +7,14 @@ along Re s = −σ (in discrete time, around a circle) between them and the comp
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, nonzero
 from ..._models.chain import Chain, Row
 from ..._support import costs
+from ..._support.caching import cached_property
 from ..kernels.clock import clock_of
 from ..kernels.eigenvectors import Amplitudes, Eigenvectors, is_dense
 from ..kernels.observables import Observable, mode_weights

@@ -12,6 +12,7 @@ from itertools import islice
 from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, rung
+from ..._arithmetic.special import rational
 from ..._models.curves import Linear, Steady
 from ..kernels.flow import Flow
 from ..kernels.vectors import transposed
@@ -97,7 +98,7 @@ class Stiff:
         if not rates[-1] * h > self._length or (reach > 1 and h * haste < 0.25):
             return None
         with Balls(16):
-            return most if h * 1.001 > most else (+h).lower().fmpq()
+            return most if h * 1.001 > most else rational((+h).lower())
 
     def _candidate(self, values: list[arb], terms: list, fast: list[bool]) -> list[arb_poly]:
         length, small = self._length, sum(values) * arb((1, -self._accuracy - 8))

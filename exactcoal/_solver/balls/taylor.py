@@ -12,7 +12,7 @@ the K-th sum to at most ‖z_0‖·m(ρ)/ρ^(K+1), and an error made in one term
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import takewhile
 from typing import Any
 
@@ -20,8 +20,10 @@ import numpy as np
 from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, rung
+from ..._arithmetic.special import rational
 from ..._models.chain import Row
 from ..._support import costs
+from ..._support.caching import cached_property
 from ..kernels.flow import Flow, Rates
 from .limbs import HEAD_BITS, Limbs
 
@@ -144,7 +146,7 @@ class Taylor:
             (3 * change / self._reach).nonnegative_part().sqrt().upper(),
         )
         with Balls(16):
-            h = most if rate * most < 1 else min(most, (1 / rate).lower().fmpq())
+            h = most if rate * most < 1 else min(most, rational((1 / rate).lower()))
         x, signed = (pace * h).upper(), arb(-h if self._backward else h)
         series, majorant = [], arb_poly([x + self.gain * h])
         for curve, matrix, _ in self._parts:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from functools import cached_property
 from typing import Any
 
 from flint import fmpq
@@ -14,6 +13,7 @@ from ..._arithmetic.reading import as_combination
 from ..._models.chain import Chain, Row
 from ..._models.size import Size
 from ..._support import costs
+from ..._support.caching import cached_property
 from ..._support.costs import Cost, size
 from ..._support.errors import shown
 from ..._support.progress import track

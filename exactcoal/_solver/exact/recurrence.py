@@ -1,11 +1,10 @@
 """The paper's recurrence for the amplitudes: the general route, which every shortcut must equal."""
 
-from functools import cached_property
-
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Value
 from ..._models.chain import Chain, Row
+from ..._support.caching import cached_property
 from ..._support.progress import track
 
 

@@ -5,7 +5,7 @@ irreducible factor f of χ, its Laurent coefficients are polynomials in x, found
 """
 
 import math
-from functools import cached_property, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import sympy
@@ -17,11 +17,13 @@ from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import RationalFunction, factored
 from ..._arithmetic.polynomials import Polynomial
 from ..._models.chain import Chain, Row
+from ..._support.caching import cached_property
 from ..._support.progress import track
 from ..kernels.linear import Block
 from ..kernels.vectors import observe, step
 
-ROOT = sympy.Dummy("x")
+ROOT = sympy.Dummy("x", dummy_index=1)
+"""The same in every process, so that results are equal across them."""
 
 
 class Mode(NamedTuple):

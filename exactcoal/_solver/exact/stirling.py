@@ -9,7 +9,6 @@ symmetric in two alleles, so modes of opposite parity do not mix and every other
 """
 
 from collections.abc import Iterable
-from functools import cached_property
 from itertools import accumulate
 from operator import mul
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from flint import fmpq
 from gmpy2 import divexact, fmma, gcd, mpz
 
 from ..._arithmetic.functions import Scalar, cancel, factored
+from ..._support.caching import cached_property
 
 
 class Quotient(NamedTuple):

@@ -7,6 +7,7 @@ from sympy import Expr, S
 from ..._arithmetic import polynomials
 from ..._arithmetic.domains import Value
 from ..._arithmetic.expressions import Combination, combine, split_root, to_sympy
+from ..._arithmetic.root_sums import RootSum
 from ..._models.chain import total
 from ..kernels.clock import Continuous, Discrete
 from .residues import ROOT, Mode
@@ -44,8 +45,7 @@ def _root_sums(mode: Mode, clock: Continuous, t: Expr, compact: bool) -> Terms:
     polynomial = sympy.PurePoly([to_sympy(c) for c in reversed(mode.factor)], ROOT).clear_denoms(True)[1]
     parts = _gathered([(ROOT**i, weight) for i, weight in enumerate(mode.weight)], compact)
     shape = clock.mode(ROOT, mode.power, t)
-    # RootSum's own constructor would factor the polynomial again.
-    return [(sympy.RootSum._new(polynomial, sympy.Lambda(ROOT, part * shape)), w) for part, w in parts]
+    return [(RootSum.of(polynomial, sympy.Lambda(ROOT, part * shape)), w) for part, w in parts]
 
 
 def _periodic(mode: Mode, t: Expr) -> Terms:

@@ -2,15 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, rung
+from ..._arithmetic.special import rational
 from ..._models.chain import Chain, Row
 from ..._models.curves import UNIT, Steady
 from ..._models.size import Size
+from ..._support.caching import cached_property
 from ..._support.progress import track
 from ..balls.enclosures import Enclosures
 from ..balls.flows import Cloud, advance
@@ -109,7 +110,7 @@ class BallLine:
         if time.is_zero() or not time > 0:
             return self._at(r, observable, fmpq(0), balls) if time.is_zero() else arb.nan()
         with Balls(finer.precision):
-            early, late = time.lower().fmpq(), time.upper().fmpq()
+            early, late = rational(time.lower()), rational(time.upper())
         margin = arb(max(shape.leaving) * (late - early)).exp()
         low, high = self._at(r, observable, early, balls), self._at(r, observable, late, balls)
         return (low / margin).union(high * margin)

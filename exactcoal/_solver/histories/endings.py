@@ -5,7 +5,7 @@ N^k times constants, which shifts the diagonal by −kb. Exponential growth has 
 from the time on at which they are large. Otherwise we step until little is left, and bound the rest.
 """
 
-from functools import cache, cached_property
+from functools import cache
 from math import factorial, prod
 
 from flint import arb, fmpq
@@ -14,10 +14,12 @@ from ..._arithmetic.domains import Balls, Domain
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import as_scalar
+from ..._arithmetic.special import rational
 from ..._models.chain import Row
 from ..._models.curves import Linear, fades
 from ..._models.stages import Stage
 from ..._support.budget import Budget
+from ..._support.caching import cached_property
 from ..._support.errors import InvalidValue, NoClosedForm, shown
 from ..balls.asymptotic import Series, has_series
 from ..kernels.clock import clock_of
@@ -134,7 +136,7 @@ class Ending:
                 if mean.is_finite() and -least * mean < 0.5:
                     bounds.append(mean if least >= 0 else 2 * mean)
         with Balls(16):
-            return (min((+bound).upper() for bound in bounds).fmpq(), 1 + bool(least < 0)) if bounds else None
+            return (rational(min((+bound).upper() for bound in bounds)), 1 + bool(least < 0)) if bounds else None
 
     def horizon(self, precision: int) -> fmpq:
         """A time into the stage by which paths have ended, but for a chance of about 2**-precision."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 from ..._arithmetic.domains import Domain
@@ -11,6 +10,7 @@ from ..._models.plan import Plan
 from ..._models.size import Size
 from ..._models.stages import Stage, lay_out, listing_cost
 from ..._support.budget import Budget
+from ..._support.caching import cached_property
 from ..._support.costs import size
 from ..._support.errors import InvalidValue
 from ..kernels.clock import clock_of
@@ -95,11 +95,13 @@ class Process:
         key = "stuck", stage if stage.grows else stage.shape, level - stage.waiting
         return self.kept(key, lambda: stage.lasting.stuck(level - stage.waiting))
 
-    def check_orders(self, work: str, order: Order, domain: Domain, extra_rates: float = 0) -> None:
+    def check_orders(
+        self, work: str, order: Order, domain: Domain, extra_rates: float = 0, *, short: bool = False
+    ) -> None:
         problem, orders = self.size, math.prod(size(power + 1) for power in order)
         lower = orders / 2 if self.model.discrete else 2
         operations, kept = orders * (problem.elimination + problem.states * lower), 2 * orders * problem.states
         if not self.plan.constant:
             operations, kept = (count + orders * lower * problem.jumps for count in (operations, kept))
-        rates = problem.moment_rates * size(sum(order)) + problem.states * extra_rates / 2
+        rates = (2 if short else problem.moment_rates) * size(sum(order)) + problem.states * extra_rates / 2
         problem.check(work, domain.precision, operations=operations, rates=rates, kept=kept)

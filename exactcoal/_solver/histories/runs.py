@@ -5,7 +5,6 @@ So a run needs one set of amplitudes, however many epochs it has.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..._arithmetic.functions import Scalar
 from ..._models.chain import Row
 from ..._models.curves import UNIT, Exponential, Steady, stops_merging
 from ..._models.stages import Stage
+from ..._support.caching import cached_property
 from ..kernels.vectors import step
 
 

@@ -44,11 +44,14 @@ class Timeline:
         if len(self.stages) == 1:
             return self._within(0, observable, t, domain, passage)
         time, starts = to_sympy(t), list(map(to_sympy, self._times))
-        pieces = []
+        pieces: list[tuple[sympy.Expr, Any]] = []
         for i, start in enumerate(starts):
             condition = time < starts[i + 1] if i + 1 < len(starts) else sympy.true
             if condition is not sympy.false:
-                pieces.append((to_sympy(self._within(i, observable, time - start, domain, passage)), condition))
+                value = to_sympy(self._within(i, observable, time - start, domain, passage))
+                if pieces and pieces[-1][0] == value:
+                    pieces.pop()
+                pieces.append((value, condition.canonical))
             if condition is sympy.true:
                 break
         return Combination.of(sympy.Piecewise(*pieces, evaluate=len(pieces) == 1))

@@ -27,7 +27,8 @@ def moment(process: Process, level: int, powers: dict[Reward, int], domain: Doma
     rewards, order = tuple(r for r in powers if powers[r]), tuple(filter(None, powers.values()))
     if not order or process.plan.level_at_start() <= level:
         return domain.convert(int(not order))
-    process.check_orders(f"a moment of order {shown(sum(order))}", order, domain)
+    telescopes = process.plan.pairwise and (rewards, order) == ((time,), (1,))  # Σ 1/(k(k − 1)) stays short.
+    process.check_orders(f"a moment of order {shown(sum(order))}", order, domain, short=telescopes)
     stages = process.stages(domain)
     process.require_passage(level, stages[-1])
     if process.plan.constant:

@@ -44,6 +44,9 @@ def _spectrum(process: Process, domain: Domain) -> list[Value]:
         if not (others or plan.constant) and is_kingman(run):
             Ending(stages[-1], _HEIGHT, process.budget).require_finite()
             return _from_waits(run, n0, domain)
+        if isinstance(domain, Balls):  # The differences cancel by up to a factor of 3 a lineage.
+            with Balls(domain.precision + 64 * (n0 // 38)) as finer:
+                return _from_subsamples(_mean_heights(process, finer))
         return _from_subsamples(_mean_heights(process, domain))
     raise InvalidValue(
         "the lineage counts of this model do not determine its spectrum, which also depends on which "

@@ -1,7 +1,8 @@
 """Laplace and Z-transforms, and the law of the number of mutations, through any history."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from math import inf
+from math import factorial, inf
 
 from flint import fmpq
 
@@ -12,6 +13,7 @@ from ..._arithmetic.reading import as_scalar
 from ..._arithmetic.rounding import Signs, settle
 from ..._models.stages import Stage
 from ..._support.errors import shown
+from ..balls.generating import mutation_cost, mutation_law
 from ..histories.endings import diverges, first_step
 from ..histories.journey import Journey
 from ..histories.process import Process
@@ -19,6 +21,7 @@ from ..histories.tallies import Discount, Question
 from ..histories.telescoping import can_telescope, telescoped
 from ..kernels.observables import Observable
 from ..kernels.rewards import Reward, length, time
+from .moments import start_of
 
 
 def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, domain: Domain) -> Value:
@@ -54,15 +57,27 @@ def state_transform(process: Process, observable: Observable, s: Scalar, domain:
 
 def mutations(process: Process, count: int, rate: Scalar, domain: Domain) -> Value:
     """The chance of this many mutations: E[exp(−rate·L)·(rate·L)^count/count!], for a positive rate."""
-    process.check_orders(f"the probability of {shown(count)} mutations", (count,), domain, 1)
-    journeys: dict[int, Journey] = process.kept(("mutations", to_sympy(rate), domain.precision), dict)
-    top = min((top for top in journeys if top >= count), default=None)
+    work = f"the probability of {shown(count)} mutations"
+    question = Question(1, (length,), (count,), Discount(mutation_discount(process, rate), length))
+    stage, key = process.stages(domain)[0], ("mutations", to_sympy(rate), domain.precision)
+    by_series = process.plan.constant and process.model.discrete and isinstance(domain, Balls)
+    if process.plan.constant and not by_series:
+        process.check_orders(work, (count,), domain, 1)
+        damped = process.kept(key, lambda: first_step(stage, question, domain)[0]).moments((count,))[start_of(stage)]
+        return damped * domain.convert(rate) ** count / domain.convert(fmpq(factorial(count)))
+    laws: dict[int, Callable[[int], Value]] = process.kept(key, dict)
+    top = min((top for top in laws if top >= count), default=None)
     if top is None:
-        # Counts are mostly asked for in rising order, so look ahead where that is cheap.
-        top = max(2 * count, 16) if domain.precision and journeys else count
-        question = Question(1, (length,), (top,), Discount(mutation_discount(process, rate), length))
-        journeys[top] = Journey(process.stages(domain), question, domain, process.size, [1 / rate])
-    return journeys[top].forward((count,))
+        # These routes give all lower counts too. Counts are mostly asked for in rising order, so look ahead.
+        top = max(2 * count, 16) if domain.precision and laws else count
+        if by_series and isinstance(domain, Balls):
+            process.size.allow(work, mutation_cost(stage.chain, top + 1, domain.precision))
+            laws[top] = mutation_law(stage.chain, domain.convert(rate), top + 1, domain).__getitem__
+        else:
+            process.check_orders(work, (top,), domain, 1)
+            journey = Journey(process.stages(domain), question._replace(order=(top,)), domain, process.size, [1 / rate])
+            laws[top] = lambda k: journey.forward((k,))
+    return laws[top](count)
 
 
 def mutation_discount(process: Process, rate: Scalar) -> Scalar:
@@ -79,7 +94,8 @@ def _check_transform(process: Process, question: Question, domain: Domain) -> No
     if not number.is_number or last.grows:
         return
     modulus = abs(number) if process.model.discrete else number.as_real_imag()[0]
-    if (modulus - to_sympy(process.clock.neutral)).is_positive:
+    excess = modulus - to_sympy(process.clock.neutral)
+    if excess.is_positive or (excess == 0 and question.order is not None):
         return
 
     def least_pivot(field: Domain) -> Value:

@@ -1,0 +1,64 @@
+"""Sums over the roots of a polynomial whose coefficients hold parameters."""
+
+from typing import Any
+
+import sympy
+
+from .evalf import evalf
+from .expressions import to_sympy
+from .reading import read_number
+
+
+class RootSum(sympy.RootSum):
+    """SymPy's own factors and rescales whenever it is rebuilt, finds roots in floats, and holds them still
+    when it differentiates. This one keeps its form, encloses its roots, and moves them."""
+
+    __slots__ = ()
+
+    def __new__(cls, polynomial: sympy.Expr, function: sympy.Lambda, root: sympy.Symbol) -> Any:
+        poly, summand = sympy.PurePoly(polynomial, root), function(root)
+        if poly.degree() > 0 and summand.is_rational_function(root):
+            return _trace(summand, polynomial, root)
+        return cls.of(poly, function)
+
+    @classmethod
+    def of(cls, poly: sympy.PurePoly, function: sympy.Lambda) -> "RootSum":
+        total = cls._new(poly, function)
+        total._args = poly.as_expr(), function, poly.gen
+        return total
+
+    @property
+    def args(self) -> tuple:
+        return self._args
+
+    def _hashable_content(self) -> tuple:
+        return self.args[:2]
+
+    def _eval_subs(self, old: sympy.Expr, new: sympy.Expr) -> sympy.Expr | None:
+        if old == self.poly.gen:
+            return self
+        # The terms cancel, so a float must not round them. It is read as typed, as everywhere in the exact view.
+        return self._subs(old, to_sympy(read_number(new, "the value"))) if new.has(sympy.Float) else None
+
+    def _eval_evalf(self, bits: int) -> sympy.Expr | None:
+        return evalf(self, bits)
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        """If q(x, m) = 0, then dx/dm = −q_m/q_x."""
+        q, root = self.expr, self.poly.gen
+        summand = self.fun(root)
+        moved = summand.diff(symbol) - summand.diff(root) * q.diff(symbol) / q.diff(root)
+        return self.func(q, sympy.Lambda(root, moved), root)
+
+    def doit(self, **hints: Any) -> sympy.Expr:
+        return super().doit(**hints) if self.poly.degree() < 3 or hints.get("roots") else self
+
+
+def _trace(summand: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:
+    """Σ g(x) over the roots of q is the coefficient of x^(degree − 1) in g·q′ modulo q, for monic q."""
+    parts = [*sympy.fraction(sympy.together(summand)), polynomial]
+    (above, below, q), _ = sympy.parallel_poly_from_expr(parts, root, field=True)
+    q = q.monic()
+    if q.gcd(below).degree() > 0 or below.is_zero:
+        return sympy.nan
+    return (above * below.invert(q) * q.diff()).rem(q).nth(q.degree() - 1)

@@ -1,0 +1,55 @@
+"""The exact view's vectors."""
+
+from typing import Any, SupportsIndex
+
+import sympy
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.long_numbers import printable
+from .._arithmetic.reading import read_number
+from .._printing.summaries import short_latex
+from .._support.errors import InvalidValue
+
+_MOST_SHOWN = 12
+_LONGEST_ROW = 250
+
+
+class Vector(list):
+    """A list of exact values. `*` and `/` scale its entries, and `subs` acts on each."""
+
+    def __mul__(self, factor: Any) -> Any:
+        if hasattr(factor, "shape") and factor.shape:
+            return NotImplemented
+        scale = to_sympy(read_number(factor, "the factor"))
+        return Vector(printable(scale * entry) for entry in self)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Any:
+        if hasattr(divisor, "shape") and divisor.shape:
+            return NotImplemented
+        if (number := read_number(divisor, "the divisor")) == 0:
+            raise InvalidValue("the divisor must not be 0")
+        return self * (1 / number)
+
+    def __imul__(self, factor: Any) -> "Vector":  # type: ignore[misc]
+        self[:] = self * factor
+        return self
+
+    def __getitem__(self, at: SupportsIndex | slice) -> Any:
+        return Vector(super().__getitem__(at)) if isinstance(at, slice) else super().__getitem__(at)
+
+    def copy(self) -> "Vector":
+        return Vector(self)
+
+    def subs(self, *arguments: Any, **options: Any) -> "Vector":
+        """As SymPy's `subs`."""
+        return Vector(printable(sympy.S(entry).subs(*arguments, **options)) for entry in self)
+
+    def _repr_latex_(self) -> str:
+        entries = list(map(short_latex, self if len(self) <= _MOST_SHOWN else [*self[: _MOST_SHOWN - 2], self[-1]]))
+        if len(self) > _MOST_SHOWN:
+            entries.insert(-1, rf"\ldots \text{{ ({len(self):,} in all)}}")
+        if sum(map(len, entries)) > _LONGEST_ROW:
+            return r"$\displaystyle \left[\begin{array}{l}" + r" \\[1ex] ".join(entries) + r"\end{array}\right]$"
+        return r"$\displaystyle \left[" + r",\ ".join(entries) + r"\right]$"
