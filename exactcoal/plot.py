@@ -6,26 +6,28 @@ Theory is drawn as lines, and a `simulation` from `simulate` as points over them
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arithmetic.reading import read_integer
+from ._arithmetic.folding import fold, folding
+from ._arithmetic.reading import read_integer, read_sequence
 from ._models.base import Model, read_model
 from ._models.parameters import bounded
 from ._models.samples import sample_size
 from ._models.size_history import size_history
-from ._results.access import recipe_of
+from ._results.access import plan_of, recipe_of
 from ._results.distribution import Distribution
 from ._results.solution import Solution
-from ._simulation.simulate import Simulation, arrivals_of
+from ._simulation.simulate import Simulation, arrivals_of, tree_of
 from ._support.errors import InvalidType, InvalidValue, shown
 from ._support.extras import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["cdf", "difference", "genealogy", "paths", "probabilities", "sizes", "width"]
+__all__ = ["cdf", "difference", "genealogy", "joint_sfs", "paths", "probabilities", "sfs", "sizes", "width"]
 
 _POINTS = 300
 _MARKERS = 25
@@ -67,12 +69,14 @@ def cdf(
         ax = axes(ax)
         ax.set(xlabel=f"number of {kind.replace('_', ' ')}", ylabel="cumulative probability")
     else:
-        what = "total length" if kind == "total_length" else "time"
+        what = "time" if kind in ("tmrca", "time_to") else kind.replace("_", " ")
         ax = _labelled(ax, law.solution.model, what, "cumulative probability")
     steps = "steps-post" if law.discrete and np.ptp(points) < len(points) else "default"
     (line,) = ax.plot(points, law.cdf(points), drawstyle=steps, label=label or _name(law.solution))
     if law.cdf(np.inf) == 1:
-        ax.axvline(law.mean(), color=line.get_color(), linestyle="--", linewidth=0.8)
+        with suppress(InvalidValue):  # The mean may be infinite.
+            mean = law.mean()
+            ax.axvline(mean, color=line.get_color(), linestyle="--", linewidth=0.8, label=f"its mean, {mean:.4g}")
     if simulation is not None:
         if kind == "segregating_sites":
             raise InvalidValue("simulation has no mutations; draw them as Poisson(mu × total_length)")
@@ -125,27 +129,88 @@ def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) ->
 
 
 def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
-    """One simulated path as a tree.
+    """One simulated genealogy. Samples are numbered in the order of their times and demes.
 
-    The times and the numbers of lineages are the model's. The shape is a sketch, drawn with `seed`: at
-    each event, a random run of neighbours merges.
+    `seed` chooses which branch of each fork is drawn on top.
     """
-    all_paths, sampled = arrivals_of(_expect(simulation, Simulation))
-    if sampled.any():
-        raise InvalidValue("genealogy draws samples from the present alone")
-    arrivals = all_paths[:, read_integer(path, "path", 0, all_paths.shape[1] - 1)]
-    if not np.isfinite(arrivals[0]):
+    arrivals, sampled = arrivals_of(_expect(simulation, Simulation))
+    if not np.isfinite(arrivals[0, (path := read_integer(path, "path", 0, arrivals.shape[1] - 1))]):
         raise InvalidValue(f"path {path} never reaches a common ancestor; choose another")
-    ax, random = _labelled(ax, simulation.model, "time", "samples"), np.random.default_rng(seed)
-    branches = [(0.0, float(i)) for i in range(1, len(arrivals) + 1)]
-    for time, lost in zip(*np.unique(arrivals[:-1], return_counts=True), strict=True):
-        first = random.integers(len(branches) - lost)
-        births, heights = zip(*branches[first : first + lost + 1], strict=True)
-        ax.hlines(heights, births, time, color="C0")
-        ax.vlines(time, heights[0], heights[-1], color="C0")
-        branches[first : first + lost + 1] = [(time, middle := (heights[0] + heights[-1]) / 2)]
-        ax.plot(time, middle, "o", color="black", markersize=3)
-    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    (parents, times), random = tree_of(simulation, path), np.random.default_rng(seed)
+    forks = {node: random.permutation(np.flatnonzero(parents == node)) for node in np.unique(parents[parents >= 0])}
+    order, pending = [], [max(forks, default=0)]
+    while pending:
+        pending.extend(forks.get(node := pending.pop(), ()))
+        order += [] if node in forks else [node]
+    ax, heights = _labelled(ax, simulation.model, "time", "sample"), np.zeros(len(parents))
+    heights[order] = range(1, len(order) + 1)
+    for node, young in forks.items():
+        heights[node] = (heights[young].min() + heights[young].max()) / 2
+        ax.hlines(heights[young], times[young], times[node], color="C0")
+        ax.vlines(times[node], heights[young].min(), heights[young].max(), color="C0")
+    ax.plot(times[list(forks)], heights[list(forks)], "o", color="black", markersize=3)
+    named = order if len(sampled) <= _MARKERS else []
+    ax.set_yticks(heights[named], [str(node + 1) for node in named])
+    return ax
+
+
+def sfs(
+    solution: Solution,
+    *others: Solution,
+    folded: bool = False,
+    normalized: bool = False,
+    deviations: bool = False,
+    simulation: Simulation | None = None,
+    labels: Iterable[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The spectrum of one or more solutions, as bars. `deviations` adds one standard deviation to each side."""
+    solutions = [_expect(each, Solution).numeric() for each in (solution, *others)]
+    names = list(map(_name, solutions) if labels is None else labels)
+    if len(names) != len(solutions):
+        raise InvalidValue(f"labels must name each of the {len(solutions)} solutions, not {shown(labels)}")
+    ax, step = axes(ax), 0.8 / len(solutions)
+    for at, (each, name) in enumerate(zip(solutions, names, strict=True)):
+        lengths = each.sfs()
+        weights = folding(len(lengths) + 1, folded) / (lengths.sum() if normalized else 1)
+        x = np.arange(1, len(weights) + 1) - 0.4 + step * (at + 0.5)
+        spread = np.sqrt(np.diag(weights @ each.sfs_covariance() @ weights.T)) if deviations else None
+        ax.bar(x, weights @ lengths, step, yerr=spread, label=name, error_kw={"linewidth": 0.7, "ecolor": "0.3"})
+        if simulation is not None and not at:
+            drawn = weights @ _matching(simulation, each).sfs().mean(axis=0)
+            ax.plot(x, drawn, "o", color="black", markersize=3.5, markerfacecolor="none", label="simulated")
+    units = {each.model.time_unit for each in solutions}
+    what = "share of the length" if normalized else f"length ({units.pop()})" if len(units) == 1 else "length"
+    ax.set(xlabel="copies of the minor allele" if folded else "samples below the branch", ylim=(0, None))
+    ax.set_ylabel(what + ", ± 1 s.d." * deviations)
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def joint_sfs(
+    solution: Solution,
+    *,
+    demes: tuple[int, int] = (0, 1),
+    folded: bool = False,
+    normalized: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """A joint spectrum as a heat map. Of more than two demes or `Sample`s, it shows these and sums over the rest."""
+    lengths = _expect(solution, Solution).numeric().joint_sfs()
+    pair = [read_integer(axis, "each of demes", 0) for axis in read_sequence(demes, "demes", "(0, 1)")]
+    if len(pair) != 2 or pair[0] == pair[1] or max(pair) >= lengths.ndim:
+        raise InvalidValue(f"demes must be two of the sample's {lengths.ndim} axes, counted from 0, not {shown(demes)}")
+    lengths = np.einsum(lengths, list(range(lengths.ndim)), pair).copy()
+    lengths[0, 0] = lengths[-1, -1] = 0
+    lengths = (fold(lengths) if folded else lengths) / (lengths.sum() if normalized else 1)
+    ax, names = axes(ax), plan_of(solution).axis_names
+    image = ax.imshow(np.ma.masked_equal(lengths, 0), origin="lower", norm="log", aspect="auto")
+    ax.figure.colorbar(
+        image, ax=ax, label="share of the length" if normalized else f"length ({solution.model.time_unit})"
+    )
+    ax.set(ylabel=f"samples from {names[pair[0]]}", xlabel=f"samples from {names[pair[1]]}")
+    ax.locator_params(integer=True)
     return ax
 
 

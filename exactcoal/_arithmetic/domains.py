@@ -16,8 +16,8 @@ from flint import arb, ctx, fmpq, fmpz
 from .._support.errors import InvalidValue
 from .evaluation import enclose
 from .expressions import Combination, Power, add_up, to_sympy
-from .long_numbers import plain
 from .functions import RationalFunction, Scalar, add_all
+from .long_numbers import plain
 
 Value: TypeAlias = Any
 """A `Scalar` or `Combination` in the exact domain, an `arb` in balls."""

@@ -46,7 +46,7 @@ def _layout(quantity: Quantity, solution: Solution, point: Sequence[Any]) -> tup
         return solution, range(int(point[0]), int(point[0]) + 1), float(point[1])
     if not is_time or quantity.method not in ("cdf", "ccdf", "pdf", "pmf"):
         raise InvalidValue(f"{quantity} is not a plain sum of modes; use probability, or the law of a time")
-    level = int((quantity.fixed or point)[0]) if quantity.owner == "time_to" else 1
+    level = int((quantity.fixed.arguments if quantity.fixed else point)[0]) if quantity.owner == "time_to" else 1
     return (
         (_associated(solution) if quantity.owner == "total_length" else solution),
         range(1, level + 1),

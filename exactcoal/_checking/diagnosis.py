@@ -86,7 +86,7 @@ class Diagnostician:
             yield rival.finding, partial(self._in, cache(rival.make), quantity)
         if discrete and quantity.owner == "total_length":
             found = "matches the paper's associated process, which in discrete time is not the law of the total length"
-            yield found, partial(self._in, cache(Solution.associated), replace(quantity, owner="tmrca"))
+            yield found, partial(self._in, cache(Solution.associated), Quantity("tmrca", quantity.method))
         if len({value for _, value in self._telling}) >= _FITTED_POINTS:
             yield from self._fitted(discrete)
 

@@ -1,6 +1,7 @@
 """Checking what a program in any language printed."""
 
 import math
+import re
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -83,6 +84,8 @@ def check_sheet(
     # A sample with demes, or a size that grows, is a list in one cell, which the model reads itself.
     texts = [name for name in ("n0", "N") if source.description and name in cells]
     lists = {name: cells.pop(name) for name in texts if name == "n0" or any("(" in cell for cell in cells[name])}
+    if "counts" in cells:
+        listed = [tuple(re.findall(r"[^\s,()\[\]]+", cell)) for cell in cells.pop("counts")]
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
     lossless = source.description is not None and values_are in ("double", "exact")
@@ -95,7 +98,11 @@ def check_sheet(
             given = [(name, numbers[name][i].value) for name in numbers if name in parameters]
             solution = solve((*given, *((name, column[i]) for name, column in lists.items())))
             arguments = tuple(
-                fixed[name] if name in fixed else _argument(name, numbers[name][i], values_are == "double")
+                fixed[name]
+                if name in fixed
+                else listed[i]
+                if name == "counts"
+                else _argument(name, numbers[name][i], values_are == "double")
                 for name in quantity.arguments
             )
             points.append(Point(solution, arguments, values[i], line, slacks[i]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._models.samples import sample_size
 from .._results.distribution import Distribution
-from .._results.quantities import Quantity
+from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidType, InvalidValue, shown
 
@@ -34,7 +34,7 @@ def read_points(points: Any, quantity: Quantity) -> list[tuple]:
             raise InvalidValue(f"each of points must be ({', '.join(names)}), not {shown(point)}")
         if any(x != x for x in point):
             raise InvalidValue(f"points must not hold NaN, as {shown(point)} does")
-    whole = [name in ("n", "k", "i", "order") for name in names]
+    whole = [name in ("n", "k", "i", "j", "order") for name in names]
     return [tuple(_plain(x, is_whole) for x, is_whole in zip(point, whole, strict=True)) for point in listed]
 
 
@@ -56,7 +56,13 @@ def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
             return [1 + 2.0**power if law.discrete else 2.0**power for power in (-10, -4, 0, 3)]
         if name == "p" and quantity.owner:
             return [2.0**-30, 2.0**-10, 0.125, 0.5, 0.875, 1 - 2.0**-10]
-        return {"n": levels, "k": levels, "i": list(range(1, n0)), "order": [1, 2, 3, 4]}.get(name, [0, 1, 2])
+        if name in ("counts", "mutation_rate"):
+            raise InvalidValue(
+                f"{quantity} has no default points; give them, each as ({', '.join(quantity.arguments)})"
+            )
+        if quantity.method in SPECTRA:
+            return list(quantity.ranges(solution)[name])
+        return {"n": levels, "k": levels, "order": [1, 2, 3, 4]}.get(name, [0, 1, 2])
 
     return list(product(*map(values, quantity.arguments)))
 

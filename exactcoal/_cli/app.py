@@ -15,8 +15,9 @@ from .catalogue import ARGUMENTS, LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 Decorator = Callable[[Callable], Callable]
 
 _QUANTITY = (
-    "probability, amplitude, transform, sfs, joint_moment, covariance, correlation, or DISTRIBUTION.METHOD such "
-    "as tmrca.cdf. The distributions are tmrca, time_to, total_length, lineages and segregating_sites."
+    "probability, amplitude, transform, sfs, joint_sfs, sfs_covariance, sfs_probability, allele_probability, "
+    "joint_moment, covariance, correlation, or DISTRIBUTION.METHOD such as tmrca.cdf. The distributions are tmrca, "
+    "time_to, total_length, branch_length, lineages, segregating_sites and pairwise_differences."
 )
 
 
@@ -50,7 +51,11 @@ _problem = _with(
         help="Refuse a step that is estimated to take longer; inf lifts the limit.",
     ),
 )  # fmt: skip
-_arguments = _with(*_options(ARGUMENTS, "VALUE"))
+_arguments = _with(
+    *_options(ARGUMENTS, "VALUE"),
+    click.option("--folded", is_flag=True, help="The spectrum of minor alleles."),
+    click.option("--normalized", is_flag=True, help="The spectrum as shares, which sum to 1."),
+)
 _output = click.option("--output", "-o", type=click.Path(path_type=Path), help="Write here, not to standard output.")
 _grid = _with(
     click.option("--quantity", default="probability", show_default=True, help=_QUANTITY),
@@ -92,7 +97,7 @@ def table(layout: str | None, output: Path | None, **options: Any) -> None:
     """Write a quantity over a grid, as CSV or JSON.
 
     Give each argument as a list such as 1,2,5 or a range START:STOP:STEP, which includes STOP. By default
-    --n, --k and --i take every value. For example:
+    --n, --k, --i and --j take every value. For example:
 
     exactcoal table --model kingman --n0 10 --quantity tmrca.cdf --t 0:5:0.5
     """

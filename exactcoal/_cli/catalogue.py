@@ -19,8 +19,8 @@ NUMBER_OPTIONS = {
     "n0": "Lineages in the sample. With demes: 2,1 or A=2,B=1. From the past: 2,1@300 or A=2,B=1@300.",
     "mu": "Moran: the rate of birth–death events.",
     "progeny": "Wright–Fisher: young for each parent, if finite.",
-    "alpha": "Beta: above 0, at most 2.",
-    "psi": "Dirac: the chance of joining an event.",
+    "alpha": "Beta: above 0, at most 2. With demes, Beta then acts in each.",
+    "psi": "Dirac: the chance of joining an event. With demes, Dirac then acts in each.",
     "c": "Dirac: the rate of events.",
     "groups": "Beta, Dirac: groups that an event merges; 4 for diploids.",
 }
@@ -37,11 +37,13 @@ LIST_OPTIONS = {
 ARGUMENTS = {
     "n": "Lineages.",
     "t": "Time, or total length.",
-    "k": "Mode, or number of segregating sites.",
-    "i": "Class of the spectrum.",
+    "k": "Mode, number of segregating sites, or samples from the third deme.",
+    "i": "Class of the spectrum; in a joint one, samples from the first deme.",
+    "j": "Second class of a covariance, or samples from the second deme.",
+    "counts": "Mutations in each class, or sizes of alleles: 2,0,1. Separate several by semicolons.",
     "p": "Probability for icdf; power of T_MRCA for joint_moment.",
     "q": "Power of the total length for joint_moment.",
     "s": "Argument of a transform.",
     "order": "Order of a moment or cumulant.",
-    "mutation_rate": "Per lineage per unit of time, for segregating_sites.",
+    "mutation_rate": "Per lineage per unit of time. It turns a spectrum of lengths into one of mutations.",
 }

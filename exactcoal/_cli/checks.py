@@ -14,7 +14,7 @@ from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue
 from .catalogue import NUMBER_OPTIONS
-from .grids import Column, flag, given_arguments
+from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
 
 
@@ -44,7 +44,9 @@ def _check_draws(source: Source, problem: Problem, asked: str, options: dict[str
 
 
 def _check_values(source: Source, problem: Problem, asked: str, options: dict[str, Any]) -> CheckReport:
-    quantity = Quantity.named(asked)
+    quantity = quantity_of(asked, options)
+    if quantity.method == "joint_sfs":
+        quantity = quantity.shaped(problem.solution())
     doubles = Column(quantity, exact=False, digits=None)
     given = given_arguments(options, quantity.arguments, quantity)
 

@@ -2,14 +2,23 @@
 
 from typing import Any
 
+from .._arithmetic.expressions import to_sympy
 from .._export.latex import latex
-from .._results.quantities import DISTRIBUTIONS, Quantity
+from .._models.parameters import bounded
+from .._results.quantities import DISTRIBUTIONS, SPECTRA
 from .._results.solution import Solution
 from .._support.errors import InvalidValue
-from .grids import flag, given_arguments
+from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
 
-_WHOLE = {"amplitudes": "A", "matrix": "W", "eigenvalues": "lambda", "sfs": "xi"}
+_WHOLE = {
+    "amplitudes": "A",
+    "matrix": "W",
+    "eigenvalues": "lambda",
+    "sfs": "xi",
+    "joint_sfs": "xi",
+    "sfs_covariance": "sigma",
+}
 """Results that need no argument, and the letter for their entries."""
 
 
@@ -27,12 +36,21 @@ def typeset(options: dict[str, Any]) -> str:
 
 
 def _result(solution: Solution, asked: str, options: dict[str, Any]) -> Any:
-    if not asked or (asked in _WHOLE and not options["i"]):
+    if asked in SPECTRA and not options["i"]:
+        quantity, rate = quantity_of(asked, options), options["mutation_rate"]
+        given_arguments(options, ("mutation_rate",), asked)
+        if asked == "sfs_covariance":
+            return solution.sfs_covariance(mu=value(rate, "mutation_rate"))
+        lengths = getattr(solution, asked)(**{form: True for form in quantity.forms if form != "mutations"})
+        return lengths if rate is None else lengths * to_sympy(bounded(value(rate, "mutation_rate"), "mu", zero=True))
+    if not asked or (asked in _WHOLE and asked not in SPECTRA):
         given_arguments(options, (), asked or "the whole solution")
-        return solution.sfs() if asked == "sfs" else getattr(solution, asked) if asked else solution
-    quantity = Quantity(asked, "mean") if asked in DISTRIBUTIONS else Quantity.named(asked)
+        quantity_of("probability", options)
+        return getattr(solution, asked) if asked else solution
+    quantity = quantity_of(f"{asked}.mean" if asked in DISTRIBUTIONS else asked, options).shaped(solution)
     given = {"t": "t", "s": "s"} | given_arguments(options, quantity.arguments, asked)
     if missing := [name for name in quantity.arguments if name not in given]:
         raise InvalidValue(f"{asked} needs {flag(missing[0])}")
-    point = [value(given[name], name) for name in quantity.arguments]
+    column = Column(quantity, exact=True, digits=None)
+    point = [column.argument(given[name], name) for name in quantity.arguments]
     return quantity.distribution(solution, point) if asked in DISTRIBUTIONS else quantity.at(solution, point)

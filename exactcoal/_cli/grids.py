@@ -1,7 +1,7 @@
 """Grids of arguments from options, and the table of a quantity over one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -11,9 +11,8 @@ from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
 from .._formats import tables
 from .._formats.parsing import split_outside_brackets
-from .._models.samples import sample_size
 from .._printing.summaries import decimal
-from .._results.quantities import Quantity
+from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -23,6 +22,8 @@ from .problems import Problem, is_growth, value
 
 def axis(text: str, name: str) -> list[str]:
     """The values of a list or range, each as its shortest exact text."""
+    if name == "counts":
+        return list(dict.fromkeys("".join(part.split()) for part in text.split(";")))
     values: list[sympy.Expr] = []
     for part in split_outside_brackets(text, ","):
         if is_growth(part):
@@ -60,6 +61,13 @@ def given_arguments(options: dict[str, Any], names: tuple[str, ...], quantity: o
     return given
 
 
+def quantity_of(name: str, options: dict[str, Any]) -> Quantity:
+    """In the form that the options ask for."""
+    quantity = Quantity.named(name)
+    mutations = quantity.method in SPECTRA and options["mutation_rate"] is not None
+    return quantity.taking(folded=options["folded"], normalized=options["normalized"], mutations=mutations)
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
@@ -77,28 +85,32 @@ class Column:
         if options["exact"] and options["digits"]:
             raise InvalidValue("give --exact or --digits, not both")
         digits = None if options["digits"] is None else read_integer(options["digits"], "digits", 1)
-        return cls(Quantity.named(options["quantity"]), options["exact"], digits)
+        return cls(quantity_of(options["quantity"], options), options["exact"], digits)
+
+    def shaped(self, solution: Solution) -> "Column":
+        return replace(self, quantity=self.quantity.shaped(solution))
 
     def view(self, solution: Solution) -> Solution:
         if not self.exact and solution.model.free_symbols:
             raise InvalidValue("the model has symbols, so its values are formulas; add --exact")
         return solution if self.exact else solution.numeric(self.digits)
 
-    def axes(self, options: dict[str, Any], n0: int | None) -> dict[str, list[str]]:
-        """The values of each argument. With `n0`, those that count lineages default to all."""
+    def axes(self, options: dict[str, Any], solution: Solution | None) -> dict[str, list[str]]:
+        """The values of each argument. With a solution, those that count lineages or samples default to all."""
         texts = given_arguments(options, self.quantity.arguments, self.quantity)
-        counts = {"n": n0, "i": n0 and n0 - 1, "k": n0 if self.quantity.owner is None else None}
+        ranges = self.quantity.ranges(solution) if solution else {}
+        texts = {name: f"{values.start}:{values.stop - 1}" for name, values in ranges.items() if values} | texts
         for name in self.quantity.arguments:
-            if name not in texts and not counts.get(name):
+            if name not in texts:
                 raise InvalidValue(
                     f"{self.quantity} needs {flag(name)}, such as {flag(name)} 1,2,5 or {flag(name)} 0:10"
                 )
-        return {
-            name: axis(texts[name] if name in texts else f"1:{counts[name]}", name) for name in self.quantity.arguments
-        }
+        return {name: axis(texts[name], name) for name in self.quantity.arguments}
 
     def argument(self, text: str, name: str) -> Any:
         """Whoever reads a table of doubles takes 0.1 for a double, so the value there is for that double."""
+        if name == "counts":
+            return tuple(value(part, name) for part in text.split(","))
         if text == "inf":
             return math.inf
         if text.isdigit() and len(text) < 100:
@@ -117,7 +129,8 @@ class Column:
 def make_table(options: dict[str, Any], as_json: bool) -> str:
     problem, column = Problem.of(options), Column.of(options)
     solution = column.view(problem.solution())
-    axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else sample_size(solution.n0))
+    column = column.shaped(solution)
+    axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else solution)
     check_rows(count := math.prod(map(len, axes.values())))
     points = product(*([column.argument(text, name) for text in texts] for name, texts in axes.items()))
     cells = [tables.cell(column.quantity.at(solution, point)) for point in track(points, "table", count)]

@@ -21,6 +21,8 @@ from .catalogue import LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 _DEMES = "demes"
 _GROWTH = re.compile(r"\s*(exponential|linear)(?:[-_]?growth)?\s*\((.*)\)\s*", re.IGNORECASE)
 _PARAMETERS = (*NUMBER_OPTIONS, *LIST_OPTIONS, "epoch", "ploidy")
+_WITHIN = ("alpha", "psi", "c", "groups")
+"""With demes, these give the model that acts in each."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,11 @@ def _class(name: str) -> type[Model]:
     return getattr(import_module("exactcoal"), MODELS[name])
 
 
-def _signature(name: str) -> dict[str, inspect.Parameter]:
-    return dict(inspect.signature(_class(name)).parameters)
+def _signature(name: str) -> dict[str, bool]:
+    """Its options, and whether each is needed."""
+    parameters = inspect.signature(_class(name)).parameters
+    own = {key: p.default is p.empty for key, p in parameters.items() if key not in ("names", "within")}
+    return own | dict.fromkeys(_WITHIN if "within" in parameters else (), False)
 
 
 def value(text: Any, name: str) -> Any:
@@ -145,11 +150,14 @@ def _parameter(name: str, text: Any) -> Any:
 
 def _model(name: str, parameters: dict[str, Any]) -> Model:
     signature = _signature(name)
-    if extra := [key for key in parameters if key not in signature or key == "names"]:
+    if extra := [key for key in parameters if key not in signature]:
         takes = ", ".join(f"--{key}" for key in signature if key in _PARAMETERS)
         raise InvalidValue(f"{name} has no --{extra[0]}; it takes {takes}")
-    if missing := [key for key, p in signature.items() if p.default is p.empty and key not in parameters]:
+    if missing := [key for key, needed in signature.items() if needed and key not in parameters]:
         raise InvalidValue(f"{name} needs --{missing[0]}. {(NUMBER_OPTIONS | LIST_OPTIONS)[missing[0]]}")
+    if name == "structured" and (inner := {key: parameters[key] for key in _WITHIN if key in parameters}):
+        parameters = {key: text for key, text in parameters.items() if key not in inner}
+        parameters["within"] = _model("beta" if "alpha" in inner else "dirac", inner)
     return _class(name)(**{key: _parameter(key, text) for key, text in parameters.items()})
 
 

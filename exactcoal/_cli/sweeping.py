@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache, partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from .._formats import tables
 from .._formats.text import decode, require_folder, write_whole
+from .._results.quantities import SPECTRA
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue
 from .._support.extras import require
@@ -34,12 +36,14 @@ def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler
     require_folder(output)
     problem, column = Problem.of(options), Column.of(options)
     grid = {name: _values(name, problem) for name in NUMBER_OPTIONS if name in problem.parameters}
-    parameters, arguments = list(grid), column.axes(options, None)
+    sample = _sample_of(problem, grid) if column.quantity.method in SPECTRA else None
+    column = column.shaped(sample) if sample else column
+    parameters, arguments = list(grid), column.axes(options, sample if len(grid.get("n0", ())) == 1 else None)
     grid |= arguments
     check_rows(math.prod(map(len, grid.values())))
     points = grid_points(grid)
     description = column.description(problem, _time_unit(problem, column, parameters, points))
-    description |= {"arguments": {name: options[name] for name in arguments}}
+    description |= {"arguments": {name: options.get(name) or "all" for name in arguments}}
     columns = [*grid, "value"]
     finished = _finished_rows(output, description, {tuple(point.values()) for point in points})
 
@@ -65,6 +69,14 @@ def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler
 def _values(name: str, problem: Problem) -> list[str]:
     text = problem.parameters[name]
     return list(dict.fromkeys(text.split(";"))) if name == "n0" and problem.lists_its_sample else axis(text, name)
+
+
+def _sample_of(problem: Problem, grid: dict[str, list[str]]) -> Solution:
+    """The first valid point, which shows the shape of a spectrum."""
+    for values in product(*grid.values()):
+        with suppress(ExactcoalError):
+            return problem.with_parameters(dict(zip(grid, values, strict=True))).solution()
+    return problem.with_parameters({name: values[0] for name, values in grid.items()}).solution()
 
 
 def _time_unit(problem: Problem, column: Column, parameters: list[str], points: list[dict[str, str]]) -> str:

@@ -30,13 +30,16 @@ def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Eq
     """The law in the shortest form that it has, then the mean and the variance."""
     solution, kind = distribution.solution, recipe_of(distribution).name
     name = name or recipe_of(distribution).latex()
-    if is_numeric(solution):
+    if is_numeric(solution) or kind == "pairwise_differences":
         pass
     elif kind == "lineages":
         n = _symbol("n", solution)
         levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1)
         yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
-    elif kind == "segregating_sites" or (kind == "total_length" and distribution.discrete):
+    elif kind in ("branch_length", "accumulated") and not distribution.discrete:
+        s = _symbol("s", solution)
+        yield from _if_defined(rf"\mathrm{{E}}[e^{{-{s} {name}}}]", lambda: distribution.transform(s))
+    elif kind not in ("tmrca", "time_to") and distribution.discrete:
         s = _symbol("s", solution)
         yield from _if_defined(rf"\mathrm{{E}}[{s}^{{-{name}}}]", lambda: distribution.transform(s))
     else:

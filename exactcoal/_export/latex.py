@@ -104,6 +104,10 @@ class _Writer:
                 solution, equations = result.solution, contents.of_distribution(result, side)
             heading = self._heading(solution.model, assignment("n_{0}", self.inline(solution.n0)))
             return [rows for rows in (heading, self._equations(equations)) if rows]
+        if isinstance(result, sympy.NDimArray) or (isinstance(result, np.ndarray) and result.ndim > 2):
+            if len(result.shape) == 2:
+                return [self._matrix(result.tolist(), side, 0)]
+            return [self._listed([(at, result[at]) for at in np.ndindex(*result.shape)], side)]
         if isinstance(result, sympy.MatrixBase | np.ndarray) and len(result.shape) == 2:
             return [self._matrix(result.tolist(), side)]
         if isinstance(result, list | tuple) or np.ndim(result) == 1:
@@ -150,7 +154,7 @@ class _Writer:
             ]
         return rows
 
-    def _matrix(self, entries: list[list[Any]], side: str | None) -> list[_Row]:
+    def _matrix(self, entries: list[list[Any]], side: str | None, first: int = 1) -> list[_Row]:
         if 0 < len(entries) <= _MOST_MATRIX_ROWS:
             prepared = [[self._prepared(entry) for entry in row] for row in entries]
             body = r" \\[1ex] ".join(" & ".join(self.inline(x) for x, _ in row) for row in prepared)
@@ -158,8 +162,11 @@ class _Writer:
             relation = r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
             if width_of(f"{side or ''} {relation}{tex}") <= self._limit and not self._typesetter.polynomials:
                 return [_Row(side or "", relation + tex)]
-        places = [(i, j, x) for i, row in enumerate(entries, 1) for j, x in enumerate(row, 1)]
-        rows = self._equations((_entry(side or "A", i, j), x) for i, j, x in places if x != 0)
+        places = [((i, j), x) for i, row in enumerate(entries, first) for j, x in enumerate(row, first)]
+        return self._listed(places, side)
+
+    def _listed(self, places: list[tuple[tuple[int, ...], Any]], side: str | None) -> list[_Row]:
+        rows = self._equations((_entry(side or "A", *at), x) for at, x in places if x != 0)
         return rows + [_Row("", r"\quad \text{all other entries are } 0")] * any(x == 0 for *_, x in places)
 
 

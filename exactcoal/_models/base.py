@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from math import comb
 from typing import Any, ClassVar, NamedTuple
 
 import sympy
@@ -17,6 +18,7 @@ from .._printing.summaries import short_latex
 from .._printing.tex_names import text_latex
 from .._support.errors import InvalidType, InvalidValue, shown
 from .chain import Chain, State, Watch, lineages
+from .collisions import Pattern
 from .curves import UNIT, Curve, Steady
 from .growth import Growth, constant_of, curve_of, growth_latex, multiplied, read_size
 
@@ -76,6 +78,25 @@ class Model:
 
     def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
         return Chain.explore(self.discrete, starts, self._jumps, watch)
+
+    def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
+        """Those by which n lineages may become k."""
+        return [(n - k + 1,)]
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        """The rate or probability that given groups among n lineages merge, and no others."""
+        return self._jumps(n).get(n - pattern[0] + 1, fmpq(0)) / comb(n, pattern[0])
+
+    def _some_parents(self, n: int, random: Any) -> Any:
+        """A label for the parent of each of n lineages, drawn at random, in a model with very many patterns."""
+        return None
+
+    def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar] | None:
+        """The jumps of a sample of two kinds, keyed as by `into_boxes`; None if there is no short way to them."""
+        return None
+
+    def _routes_from(self, deme: int) -> dict[int, Scalar]:
+        return {}
 
     def _terms(self) -> list[tuple[Curve, Model]]:
         """The rates at time t are the sum over these of the model's rates, divided by the size at t.

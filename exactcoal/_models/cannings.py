@@ -1,8 +1,9 @@
 """Cannings models: any exchangeable law of family sizes."""
 
 from collections import Counter
-from collections.abc import Mapping
-from math import comb
+from collections.abc import Iterable, Mapping
+from functools import cache
+from math import comb, perm
 from typing import Any
 
 from flint import fmpq, fmpz_poly
@@ -13,6 +14,7 @@ from .._arithmetic.reading import read_integer, read_sequence
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Model
 from .chain import total
+from .collisions import Pattern, patterns
 from .parameters import bounded
 
 
@@ -51,6 +53,20 @@ class Cannings(Model):
     def _why_stuck(self, state: int) -> str:
         return "in this law no family has two young"
 
+    def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
+        return patterns(n, n - k, n)
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        families = (*pattern, *[1] * (n - sum(pattern)))
+        ways = [
+            p * _placements(families, tuple(Counter(filter(None, sizes)).items())) for sizes, p in self._law.items()
+        ]
+        return total(ways) / perm(self._size, n)
+
+    def _some_parents(self, n: int, random: Any) -> Any:
+        sizes = list(self._law)[random.choice(len(self._law), p=[float(p) for p in self._law.values()])]
+        return random.choice([parent for parent, size in enumerate(sizes) for _ in range(size)], n, replace=False)
+
     def _jumps(self, state: int) -> dict[int, Scalar]:
         top, tables = self._tables
         if top < state:
@@ -59,6 +75,18 @@ class Cannings(Model):
         laws = list(zip(self._law.values(), tables, strict=True))
         samples = comb(self._size, state)
         return {k: total([p * fmpq(ways[k][state], samples) for p, ways in laws]) for k in range(1, state)}
+
+
+@cache
+def _placements(groups: tuple[int, ...], families: tuple[tuple[int, int], ...]) -> int:
+    """The ways to draw each group, in order, from a family of its own. `families` counts those of each size."""
+    if not groups:
+        return 1
+    return sum(
+        count * perm(size, groups[0]) * _placements(groups[1:], (*families[:i], (size, count - 1), *families[i + 1 :]))
+        for i, (size, count) in enumerate(families)
+        if count and size >= groups[0]
+    )
 
 
 def _samples(sizes: tuple[int, ...], top: int) -> list[fmpz_poly]:

@@ -47,7 +47,6 @@ class Epochs(Model):
         units = {model.time_unit for model in models}
         self.discrete = models[0].discrete
         self.time_unit = units.pop() if len(units) == 1 else "the unit that the epochs' rates share"
-        self._consistent = all(model._consistent for model in models)
 
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return self._sequence

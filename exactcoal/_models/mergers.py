@@ -1,6 +1,7 @@
 """Λ- and Ξ-coalescents: events that many lineages join at once."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cache, partial
 from math import comb, perm
 from typing import Any, ClassVar
@@ -13,7 +14,9 @@ from .._arithmetic.reading import read_integer
 from .._printing.summaries import short_latex
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Mapped, Model, Scaled
+from .collisions import Pattern, into_boxes, patterns
 from .density import Density
+from .pairwise import Kingman
 from .parameters import bounded
 
 
@@ -22,6 +25,8 @@ class _Events(Scaled):
 
     _defaults: ClassVar[dict[str, Any]] = {"groups": 1}
     _groups = 1
+    _pairs = 0
+    """1 if pairs also merge as in Kingman's coalescent."""
 
     def _events(self, n: int) -> list[Scalar]:
         """The rate of events that exactly b of n lineages join, for b = 2 … n."""
@@ -35,6 +40,44 @@ class _Events(Scaled):
             for filled in range(1, min(self._groups, joined - 1) + 1):
                 jumps[state - joined + filled] += rate * _filling(joined, filled, self._groups)
         return jumps
+
+    def _changed(self, parameters: dict[str, Any], **attributes: Any) -> Model:
+        return super()._changed(parameters, _given={}, **attributes)
+
+    def _given_join(self, n: int) -> list[Scalar]:
+        """The rate at which b given lineages of n join an event, and no others, at index b."""
+        known = vars(self).setdefault("_given", {})
+        if n not in known:
+            known[n] = [0, 0, *(rate / comb(n, b) for b, rate in enumerate(self._events(n), 2))]
+        return known[n]
+
+    def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
+        return patterns(n, n - k, self._groups)
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        # Some of the others may join too, each alone in a group.
+        merging, groups, rates = sum(pattern), self._groups, self._given_join(n)
+        alone = range(min(groups - len(pattern), n - merging) + 1)
+        shares = (fmpq(comb(n - merging, j) * perm(groups, len(pattern) + j), groups ** (merging + j)) for j in alone)
+        pairs = self._pairs / self._size if pattern == (2,) else 0
+        return sum((rates[merging + j] * share for j, share in enumerate(shares)), fmpq(0)) + pairs
+
+    def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar]:
+        jumps = defaultdict(fmpq, Kingman(1)._two_kinds(first, second) if self._pairs else {})
+        jumps.update({to: rate / self._size for to, rate in jumps.items()})
+        rates, others = self._given_join(first + second), [comb(second, y) for y in range(second + 1)]
+        for x in range(first + 1):
+            chosen = comb(first, x)
+            for y in range(max(0, 2 - x), second + 1):
+                rate = rates[x + y] * (chosen * others[y])
+                for (held, new, mixed), chance in _grouped(x, y, self._groups):
+                    jumps[first - x + held, second - y + new, mixed] += rate * chance
+        return jumps
+
+
+@cache
+def _grouped(first: int, second: int, groups: int) -> list[tuple[tuple[int, int, bool], fmpq]]:
+    return list(into_boxes(first, second, groups).items())
 
 
 @cache
@@ -104,6 +147,8 @@ class Dirac(_Events):
     """
 
     _formula = r"\text{pairs at rate } 1/N; \text{ events at rate } c/N, \text{ joined with probability } \psi"
+
+    _pairs = 1
 
     def __init__(self, psi: Any, c: Any, N: Any = 1, groups: Any = 1) -> None:
         self._psi, self._c, size = bounded(psi, "psi", most=1), bounded(c, "c", zero=True), self._read_size(N)

@@ -1,5 +1,6 @@
 """Models in which one pair merges at a time, every pair alike."""
 
+from math import comb
 from typing import Any
 
 from flint import fmpq
@@ -23,6 +24,14 @@ class _Pairwise(Model):
 
     def _jumps(self, state: int) -> dict[int, Scalar]:
         return {state - 1: state * (state - 1) // 2 / self._size}
+
+    def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar]:
+        pairs = {(first - 1, second, False): comb(first, 2), (first, second - 1, False): comb(second, 2)}
+        return {
+            to: count / self._size
+            for to, count in (pairs | {(first, second - 1, True): first * second}).items()
+            if count
+        }
 
     def _check_sample(self, n0: int) -> None:
         if self.discrete and isinstance(self._pair, fmpq) and self._pair * n0 * (n0 - 1) > 2:

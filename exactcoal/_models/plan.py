@@ -1,6 +1,6 @@
 """A model and a sample together: which rates hold when, and when lineages join. Nothing is listed yet."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import sympy
@@ -56,6 +56,34 @@ class Plan:
         self.copies = sample_size(self.n0)
         first = next(period for period in self.periods if period.draws)
         first.model._check_sample(sum(draw.copies for draw in first.draws))
+
+    def tracked(self, wrap: Callable[[Model], Model]) -> "Plan":
+        """The same plan, with the model of each period wrapped."""
+        twin = object.__new__(Plan)
+        twin.model, twin.discrete, twin.n0, twin.copies = self.model, self.discrete, self.n0, self.copies
+        twin.periods = [period._replace(model=wrap(period.model)) for period in self.periods]
+        return twin
+
+    def first_copies(self, count: int) -> "Plan":
+        """For a sample of one population and time, the plan of a smaller one."""
+        return Plan(self.model, [Sample(count, 0, 0)])
+
+    @property
+    def axes(self) -> list[int]:
+        """The copies in each deme of the sample, or in each `Sample`."""
+        return [draw.copies for draw in sorted(draw for period in self.periods for draw in period.draws)]
+
+    @property
+    def axis_names(self) -> list[str]:
+        if is_samples(self.n0):
+            demes = [x.deme if isinstance(x.deme, str) else f"deme {x.deme or 0}" for x in self.n0]
+            return [name + (f" at {x.time}" if x.time else "") for name, x in zip(demes, self.n0, strict=True)]
+        return list(self.model._deme_names()) or [f"deme {i}" for i in range(len(self.axes))]
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether all copies are alike: from one population, and the present."""
+        return self.deme_counts == {1} and self.one_time
 
     def _place(self, axis: int, sample: Any) -> None:
         if not isinstance(sample, Sample):
@@ -129,12 +157,12 @@ class Plan:
     @property
     def pairwise(self) -> bool:
         """Whether one pair merges at a time, every pair at one constant rate."""
-        return self.constant and self.model._epochs()[0][1]._one_step
+        return self.constant and self.periods[0].model._one_step
 
     @property
     def consistent(self) -> bool:
         """Whether a subsample follows the same model."""
-        return self.model._consistent
+        return all(period.model._consistent for period in self.periods)
 
     @cached_property
     def free_symbols(self) -> set[sympy.Symbol]:

@@ -39,14 +39,14 @@ class Size:
         extents = []
         if plan.deme_counts == {1} or len(plan.periods) == 1:
             extents = [model._extent(plan.first_state if model._demes > 1 else _all(model, plan)) for model in models]
-        if not extents or not extents[0].whole:
+        if not extents or not all(extent.whole for extent in extents):
             shapes = {stage.shape for stage in stages()}
             extents = [Extent(len(shape), shape.jump_count, max(map(len, shape.blocks))) for shape in shapes]
         states, jumps, width = (size(max(extent[i] for extent in extents)) for i in range(3))
         label = f"n0 = {shown(plan.n0)}" + (f" ({states:,.0f} states)" if plan.deme_counts != {1} else "")
         budget.check(f"listing the jumps for {label}", listing_cost(states, jumps) * len(extents), "use a smaller n0")
         bits, degree, symbols = map(max, zip(*(_probe(model, plan.copies) for model in models), strict=True))
-        moment_rates = min(states / 2, 2) if plan.model._short_moments else states / 2
+        moment_rates = min(states / 2, 2) if all(model._short_moments for model in models) else states / 2
         return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates)
 
     @property

@@ -79,6 +79,10 @@ class Stage:
     def index_of(self, state: State | None, draws: Iterable[Draw]) -> int:
         return self.shape.index[joined(self.model, state, draws)]
 
+    def holds(self, draws: Iterable[Draw]) -> bool:
+        """Whether these copies alone are one of the states."""
+        return joined(self.model, None, draws) in self.shape.index
+
     def why_stuck(self, i: int) -> str:
         return self.model._why_stuck(self.shape.states[i])
 
@@ -98,8 +102,8 @@ def listing_cost(states: float, jumps: float) -> costs.Cost:
     return costs.steps(10 * states + 2 * jumps) + costs.stored(8 * states + jumps)
 
 
-def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False) -> list[Stage]:
-    """With `subsamples`, the chains also have the states that any part of the sample can reach."""
+def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Collection[State] = ()) -> list[Stage]:
+    """With `subsamples`, the chains have the states that any part of the sample can reach, or `also` can."""
     stages: list[Stage] = []
     shapes: dict[tuple, Chain] = {}
     waiting, held, latest = plan.copies, costs.Cost(), None
@@ -120,10 +124,11 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False) -> list[Sta
             shape = stages[-1].shape
             stages.append(Stage(period.start, duration, model, shape, (Part(terms[0][0], shape),), None, (), waiting))
             continue
-        moves = _moves(stages[-1], model, period.age == 0, subsamples) if stages else {0: {None: fmpq(1)}}
+        moves = _moves(stages[-1], model, period.age == 0, subsamples or bool(also)) if stages else {0: {None: fmpq(1)}}
         arrived = {state for move in moves.values() for state in move} | ({None} if subsamples else set())
         added = list(subsets(period.draws)) if subsamples else [period.draws]
         starts = frozenset(joined(model, state, draws) for state in arrived for draws in added) - {None}
+        starts = starts if stages else starts.union(also)
         if not starts:
             stages.append(Stage(period.start, duration, model, *_empty(plan.discrete), moves, (), waiting + 1))
             continue
@@ -140,7 +145,7 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False) -> list[Sta
 
 def _in_place(model: Model) -> bool:
     """Whether lineages stay where they are when this model follows one of its own shape."""
-    return model._demes == 1 or model.parameters.get("ancestors") is None
+    return model._demes == 1 or model.parameters.get("model", model).parameters.get("ancestors") is None
 
 
 def _empty(discrete: bool) -> tuple[Chain, tuple[Part, ...]]:

@@ -1,6 +1,6 @@
 """Demes joined by migration."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from math import comb, prod
 from typing import Any
 
@@ -12,11 +12,13 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
-from .base import Extent, Model
+from .base import Extent, Model, Scaled
 from .chain import State, total
+from .collisions import Pattern
 from .curves import UNIT, Curve, Steady
 from .graphs import reached
 from .growth import constant_of, curve_of, multiplied, read_size
+from .pairwise import Kingman
 from .parameters import bounded
 
 
@@ -26,20 +28,26 @@ class Structured(Model):
     A pair in deme i merges at rate 1/sizes[i], and going back in time a lineage moves from deme i to j at
     rate `migration[i][j]`, whose diagonal is zero. Time is continuous, in generations, and sizes count
     gene copies. A size may be an `ExponentialGrowth` or a `LinearGrowth`. With `names`, a sample may also be
-    a dict `{name: lineages}`. Source: Notohara (1990).
+    a dict `{name: lineages}`. With `within=Beta(alpha)` or a `Dirac`, that model acts in
+    each deme, with the deme's size for its N. Source: Notohara (1990).
 
     In `Epochs`, `ancestors` says where lineages are when this model takes over. It has an entry for each
     deme of the epoch before: the index of a deme here, or a list with a probability for each.
     """
 
-    _formula = r"\text{pairs merge at rate } 1/N_i; \text{ lineages move from } i \text{ to } j \text{ at rate } m_{ij}"
-
-    def __init__(self, sizes: Any, migration: Any, *, ancestors: Any = None, names: Any = None) -> None:
+    def __init__(
+        self, sizes: Any, migration: Any, *, ancestors: Any = None, names: Any = None, within: Any = None
+    ) -> None:
+        if within is not None and not (isinstance(within, Scaled) and within.N == 1):
+            raise InvalidValue(
+                f"within must be a model such as Beta(1.5) or Dirac(0.5, 1), with no N of its own, not {shown(within)}"
+            )
+        self._within = within or Kingman()
         listed = read_sequence(sizes, "sizes", "[1000, 2000]")
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
         self._sizes = [read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
-        self._demes, self._consistent = len(listed), len(listed) == 1
+        self._demes = len(listed)
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
             raise InvalidValue(f"migration must have a row for each of the {self._demes} demes, not {len(rows)}")
@@ -52,7 +60,9 @@ class Structured(Model):
             names = [str(name) for name in read_sequence(names, "names", "['A', 'B']")]
             if not len(set(names)) == len(names) == self._demes:
                 raise InvalidValue(f"names must be {self._demes} different names, not {shown(names)}")
-        super().__init__(sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names)
+        super().__init__(
+            sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names, within=within
+        )
         self._curves = list(map(curve_of, self._sizes))
         self._pair_rates = [1 / constant_of(curve) for curve in self._curves]
         self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in self._migration]
@@ -70,6 +80,28 @@ class Structured(Model):
             rates = [fmpq(int(other == curve)) for other in self._curves]
             terms.append((curve, self._changed({}, _pair_rates=rates, _routes=[{}] * self._demes)))
         return terms
+
+    @property
+    def _formula(self) -> str:  # type: ignore[override]
+        merging = (
+            r"\text{pairs merge at rate } 1/N_i"
+            if self.within is None
+            else r"\text{that model acts in deme } i \text{ with } N_i"
+        )
+        return merging + r"; \text{ lineages move from } i \text{ to } j \text{ at rate } m_{ij}"
+
+    def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
+        return self._within._patterns(n, k)
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        return self._within._collision(n, pattern) * self._pair_rates[deme]
+
+    def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar] | None:
+        jumps = self._within._two_kinds(first, second) if self._demes == 1 else None
+        return jumps and {to: rate * self._pair_rates[0] for to, rate in jumps.items()}
+
+    def _routes_from(self, deme: int) -> dict[int, Scalar]:
+        return self._routes[deme]
 
     def _deme_names(self, epoch: int = 0) -> tuple[str, ...]:
         return self.names or ()
@@ -117,7 +149,11 @@ class Structured(Model):
         for i, n in enumerate(state):
             if n:
                 fewer = _changed(state, i, -1)
-                jumps[fewer] = self._pair_rates[i] * comb(n, 2)
+                if self._parameters["within"] is None:
+                    jumps[fewer] = self._pair_rates[i] * comb(n, 2)
+                else:
+                    for k, rate in self._within._jumps(n).items() if n > 1 else ():
+                        jumps[_changed(state, i, k - n)] = self._pair_rates[i] * rate
                 for j, rate in self._routes[i].items():
                     jumps[_changed(fewer, j, 1)] = rate * n
         return jumps
@@ -150,7 +186,7 @@ class Structured(Model):
         ]
         states = prod(comb(n + demes, demes) - 1 for n, demes, _ in held)
         width = prod(comb(n + demes - 1, demes - 1) for n, demes, _ in held)
-        jumps = states * sum(demes * min(demes, n) for n, demes, _ in held)
+        jumps = states * sum(demes * min(demes, n) + n * (self.within is not None) for n, demes, _ in held)
         return Extent(states, jumps, width, all(closed for *_, closed in held))
 
     def _small_sample(self, n: int) -> State:

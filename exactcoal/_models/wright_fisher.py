@@ -1,6 +1,7 @@
 """The Wright–Fisher model, with unlimited or with finite progeny."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from math import prod
 from typing import Any
 
 from flint import fmpq
@@ -11,6 +12,7 @@ from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .base import Extent, Model
 from .chain import Chain, Row, Watch
+from .collisions import Pattern, falling, into_boxes, patterns
 from .parameters import count
 
 
@@ -53,6 +55,22 @@ class WrightFisher(Model):
     def _choices(self, taken: int) -> Scalar:
         """The ways to place one more lineage, after `taken` others."""
         return self._size if self._progeny is None else self._size * self._progeny - taken
+
+    def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
+        return patterns(n, n - k, n)
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        families = [*pattern, *[1] * (n - sum(pattern))]
+        young = 1 if self._progeny is None else prod(falling(self._progeny, size) for size in families)
+        return falling(self._size, len(families)) * young / prod(map(self._choices, range(n)))
+
+    def _some_parents(self, n: int, random: Any) -> Any:
+        if self._progeny is None:
+            return random.integers(int(self._size), size=n)
+        return random.choice(int(self._size * self._progeny), n, replace=False) // int(self._progeny)
+
+    def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar] | None:
+        return into_boxes(first, second, self._size) if self._progeny is None else None
 
     def _chain(self, starts: Collection[int], watch: Watch | None = None) -> Chain:
         if self._progeny == 1:

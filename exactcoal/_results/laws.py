@@ -79,7 +79,7 @@ class Law:
         if order < 2:
             return domain.convert(1 - order)
         raws = [self.raw(j, domain) for j in range(order, -1, -1)][::-1]
-        shift = -_closed(raws[1])
+        shift = -closed(raws[1])
         weights = (comb(order, j) * shift ** (order - j) for j in range(order + 1))
         return domain.dot(weights, [raws[0], -shift, *raws[2:]])
 
@@ -92,10 +92,10 @@ class Law:
             raise InvalidValue("a standardized moment is undefined here, because the variance is 0")
         if order < 3:
             return domain.convert(1 - order % 2)
-        return _closed(self.central(order, domain)) * domain.root_power(variance, -order)
+        return closed(self.central(order, domain)) * domain.root_power(variance, -order)
 
     def cumulant(self, order: int, domain: Domain) -> Value:
-        raws = [_closed(self.raw(j, domain)) for j in range(order, -1, -1)][::-1]
+        raws = [closed(self.raw(j, domain)) for j in range(order, -1, -1)][::-1]
         cumulants: list[Value] = []
         for n in range(1, order + 1):
             earlier = (comb(n - 1, j) * cumulant for j, cumulant in enumerate(cumulants))
@@ -129,7 +129,7 @@ def _log_probability(value: Value, complement: Any, domain: Domain) -> Value:
     return (-complement(domain)).log1p() if domain.precision and value > 0.5 else domain.log(value)
 
 
-def _closed(value: Value) -> Value:
+def closed(value: Value) -> Value:
     """A long sum of functions as one factor, so that products are not multiplied out."""
     if isinstance(value, Combination) and len(value.terms) > _MOST_TERMS_MULTIPLIED:
         return Combination({to_sympy(value): fmpq(1)})

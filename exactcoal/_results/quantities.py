@@ -1,31 +1,44 @@
 """A quantity by name, such as `tmrca.cdf`, apart from any one solution. Tables and checks are of these."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._arithmetic.reading import read_integer
-from .._models.samples import sample_size
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution
 from .recipe import Recipe
 from .solution import Solution
+from .spectra import Form
 
 _OF_SOLUTIONS = {
     "probability": ("n", "t"),
     "amplitude": ("n", "k"),
     "transform": ("n", "s"),
     "sfs": ("i",),
+    "joint_sfs": (),
+    "sfs_covariance": ("i", "j"),
+    "sfs_probability": ("counts", "mutation_rate"),
+    "allele_probability": ("counts", "mutation_rate"),
     "joint_moment": ("p", "q"),
     "covariance": (),
     "correlation": (),
 }
+SPECTRA = {
+    "sfs": ("folded", "normalized", "mutations"),
+    "joint_sfs": ("folded", "normalized", "mutations"),
+    "sfs_covariance": ("mutations",),
+}
+"""The forms that each may take. With `mutations` it counts those, and has their rate for its first argument."""
 DISTRIBUTIONS = {
     "tmrca": ((), "t"),
     "time_to": (("n",), "t"),
     "total_length": ((), "t"),
+    "branch_length": (("i",), "t"),
     "lineages": (("t",), "n"),
     "segregating_sites": (("mutation_rate",), "k"),
+    "pairwise_differences": (("mutation_rate",), "k"),
 }
 """For each, the names of its own arguments and of its variable."""
 _AT_A_POINT = ("pdf", "pmf", "cdf", "ccdf", "logpdf", "logpmf", "logcdf", "logccdf")
@@ -44,34 +57,50 @@ _OTHERS = {
 class Quantity:
     """A method of a solution or, with an `owner`, of one of its distributions.
 
-    `fixed` holds the owner's arguments if they are given already, as in `sol.time_to(3).cdf`.
+    `fixed` is that distribution if it is given already, as in `sol.time_to(3).cdf`. `axes` are a joint spectrum's.
     """
 
     owner: str | None
     method: str
-    fixed: tuple = ()
+    fixed: Recipe | None = None
+    forms: tuple[str, ...] = ()
+    axes: int = 0
 
     @classmethod
     def named(cls, name: str) -> "Quantity":
-        owner, _, method = name.strip().lower().replace("-", "_").rpartition(".")
+        """The inverse of `str`, which puts the forms in brackets."""
+        plain, *forms = re.split(r"\s*[(,]\s*", name.strip().lower().replace("-", "_").removesuffix(")"))
+        owner, _, method = plain.rpartition(".")
         if not (method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS if owner else method in _OF_SOLUTIONS):
             raise InvalidValue(
                 f"unknown quantity {shown(name)}; give one of {', '.join(_OF_SOLUTIONS)}, or DISTRIBUTION.METHOD "
                 f"with one of {', '.join(DISTRIBUTIONS)} and one of {', '.join((*_AT_A_POINT, *_OTHERS))}"
             )
-        return cls(owner or None, method)
+        return cls(owner or None, method).taking(**dict.fromkeys(forms, True))
 
     @classmethod
     def bound(cls, method: Any) -> tuple["Quantity", Solution]:
         """The quantity and the solution behind a method such as `sol.tmrca.cdf`."""
         source, called = getattr(method, "__self__", None), getattr(method, "__name__", "")
         if isinstance(source, Solution) and called in _OF_SOLUTIONS:
-            return cls(None, called), source
+            return cls(None, called).shaped(source), source
         if isinstance(source, Distribution) and called in (*_AT_A_POINT, *_OTHERS):
-            return cls(source._recipe.name, called, source._recipe.arguments), source.solution
+            return cls(source._recipe.name, called, source._recipe), source.solution
         raise InvalidType(
             f"reference must be a method such as sol.tmrca.cdf or sol.probability, not called, but is {shown(method)}"
         )
+
+    def taking(self, /, **forms: bool) -> "Quantity":
+        """With each of these forms that is true, too."""
+        wanted, allowed = {*self.forms, *filter(forms.get, forms)}, SPECTRA.get(self.method, ())
+        if extra := wanted.difference(allowed):
+            raise InvalidValue(f"{self} cannot be {shown(min(extra))}; sfs and joint_sfs can be folded or normalized")
+        if {"normalized", "mutations"} <= wanted:
+            raise InvalidValue("a normalized spectrum has no mutation rate; give one or the other")
+        return replace(self, forms=tuple(form for form in allowed if form in wanted))
+
+    def shaped(self, solution: Solution) -> "Quantity":
+        return replace(self, axes=len(solution._process.plan.axes)) if self.method == "joint_sfs" else self
 
     @property
     def own_arguments(self) -> tuple[str, ...]:
@@ -81,22 +110,43 @@ class Quantity:
     @property
     def arguments(self) -> tuple[str, ...]:
         if self.owner is None:
-            return _OF_SOLUTIONS[self.method]
-        return self.own_arguments + _OTHERS.get(self.method, (DISTRIBUTIONS[self.owner][1],))
+            axes = ("ijk"[axis] if axis < 3 else f"i{axis + 1}" for axis in range(self.axes))
+            return ("mutation_rate",) * ("mutations" in self.forms) + _OF_SOLUTIONS[self.method] + tuple(axes)
+        variable = DISTRIBUTIONS.get(self.owner, DISTRIBUTIONS["tmrca"])[1]
+        return self.own_arguments + _OTHERS.get(self.method, (variable,))
+
+    def ranges(self, solution: Solution) -> dict[str, range]:
+        """Every value of the arguments that count lineages or samples."""
+        plan = solution._process.plan
+        if self.method == "joint_sfs":
+            return {name: range(n + 1) for name, n in zip(self.arguments[-self.axes :], plan.axes, strict=True)}
+        classes = range(1, plan.copies // 2 + 1 if "folded" in self.forms else plan.copies)
+        levels = dict.fromkeys("n" if self.owner else "nk", range(1, plan.copies + 1))
+        return {name: x for name, x in (levels | {"i": classes, "j": classes}).items() if name in self.arguments}
 
     @property
     def is_probability(self) -> bool:
-        return self.method in ("probability", "pmf", "cdf", "ccdf")
+        return self.method.endswith("probability") or self.method in ("pmf", "cdf", "ccdf")
 
     def distribution(self, solution: Solution, point: Sequence[Any] = ()) -> Distribution:
-        return Recipe(self.owner or "tmrca", self.fixed or tuple(point[: len(self.own_arguments)])).of(solution)
+        return (self.fixed or Recipe(self.owner or "tmrca", tuple(point[: len(self.own_arguments)]))).of(solution)
 
     def at(self, solution: Solution, point: Sequence[Any]) -> Any:
         """The value at one point, which has an entry for each of `arguments`."""
-        if self.method == "sfs":
-            return solution._spectrum_entry(read_integer(point[0], "i", 1, sample_size(solution.n0) - 1))
+        if self.method in SPECTRA:
+            return self._entry(solution, dict(zip(self.arguments, point, strict=True)))
         source = solution if self.owner is None else self.distribution(solution, point)
         return getattr(source, self.method)(*point[len(self.own_arguments) :])
 
+    def _entry(self, solution: Solution, point: dict[str, Any]) -> Any:
+        rate = solution._mutation_rate(point["mutation_rate"]) if "mutations" in self.forms else None
+        at = [read_integer(point[name], name, x.start, x.stop - 1) for name, x in self.ranges(solution).items()]
+        if self.method == "sfs_covariance":
+            return solution._covariance_entry(min(at), max(at), rate)
+        form = Form("folded" in self.forms, "normalized" in self.forms, rate)
+        return solution._spectrum_entry(at[0], form) if self.method == "sfs" else solution._joint_entry(tuple(at), form)
+
     def __str__(self) -> str:
-        return self.method if self.owner is None else f"{Recipe(self.owner, self.fixed)}.{self.method}"
+        if self.owner is None:
+            return self.method + (f"({','.join(self.forms)})" if self.forms else "")
+        return f"{self.fixed or self.owner}.{self.method}"

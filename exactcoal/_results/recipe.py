@@ -7,7 +7,13 @@ import sympy
 from .._printing.summaries import short_latex
 from .._support.errors import shown
 
-_LETTERS = {"tmrca": r"T_{\mathrm{MRCA}}", "total_length": "L", "segregating_sites": "S"}
+_LETTERS = {
+    "tmrca": r"T_{\mathrm{MRCA}}",
+    "total_length": "L",
+    "segregating_sites": "S",
+    "pairwise_differences": r"\pi",
+}
+_INDEXED = {"time_to": "T_{{{}}}", "branch_length": "L_{{{}}}", "lineages": "n({})"}
 
 
 class Recipe(NamedTuple):
@@ -25,7 +31,7 @@ class Recipe(NamedTuple):
         """The usual letter for the quantity."""
         argument = self.arguments[0] if self.arguments else None
         text = short_latex(argument) if isinstance(argument, int | float | sympy.Expr) else "t"
-        return _LETTERS.get(self.name) or (f"T_{{{text}}}" if self.name == "time_to" else f"n({text})")
+        return _LETTERS.get(self.name) or _INDEXED[self.name].format(text)
 
     def __str__(self) -> str:
         return self.name + (f"({', '.join(map(shown, self.arguments))})" if self.arguments else "")

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import Any, Self
 
+import numpy as np
+
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
-from .._arithmetic.functions import RationalFunction
+from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._models.base import Model
 from .._models.chain import State, lineages
@@ -17,14 +20,15 @@ from .._solver.histories.process import Process
 from .._solver.kernels.observables import Observable
 from .._solver.kernels.rewards import length, time
 from .._solver.quantities import matrices
+from .._solver.quantities.branches import spectrum_probability
 from .._solver.quantities.moments import moment
-from .._solver.quantities.spectrum import spectrum
 from .._solver.quantities.transforms import state_transform
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
+from . import spectra
 from .display import solution_latex
 from .distribution import Distribution
 from .laws import Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
@@ -92,8 +96,10 @@ class Solution:
             return domain.convert(chain.eigenvalue(n)) if k == n else chain.rows(domain)[n][k]
 
         places = [(k, n) for n, targets in enumerate(chain.targets) for k in (*targets, n)]
-        entries = (((shown_at[k], shown_at[n]), partial(entry, k, n)) for k, n in track(places, "matrix"))
-        return self._view.matrix(entries, len(chain))
+        value = self._view.function(entry)
+        return self._view.table(
+            {(shown_at[k], shown_at[n]): value(k, n) for k, n in track(places, "matrix")}, len(chain)
+        )
 
     @property
     def eigenvalues(self) -> Any:
@@ -119,9 +125,8 @@ class Solution:
         matrices.require_plain_modes(process, "amplitudes")
         matrices.check_all_amplitudes(process, self._domain)
         places = ((n, k) for k in track(range(process.n0), "amplitudes") for n in range(k + 1))
-        return self._view.matrix(
-            (((n, k), partial(matrices.amplitude, process, n + 1, k + 1)) for n, k in places), process.n0
-        )
+        value = self._view.function(partial(matrices.amplitude, process))
+        return self._view.table({(n, k): value(n + 1, k + 1) for n, k in places}, process.n0)
 
     def _level(self, n: Any, name: str) -> int:
         return read_integer(n, name, 1, self._process.n0)
@@ -201,10 +206,15 @@ class Solution:
 
     def segregating_sites(self, mu: Any) -> Distribution[Solution]:
         """The number of mutations on the tree, at rate mu per lineage per unit of time."""
+        return self._distribution(
+            Recipe("segregating_sites", (mu,)), SegregatingSites(self._process, self._mutation_rate(mu))
+        )
+
+    def _mutation_rate(self, mu: Any) -> Scalar:
         rate = bounded(mu, "mu", zero=True)
         if self._view.is_numeric and isinstance(rate, RationalFunction):
             raise needs_numbers(rate.symbols)
-        return self._distribution(Recipe("segregating_sites", (mu,)), SegregatingSites(self._process, rate))
+        return rate
 
     def associated(self) -> Solution:
         """The solution of the paper's associated process, W′ = W/n.
@@ -245,21 +255,57 @@ class Solution:
 
         Times a mutation rate, that is the expected site-frequency spectrum. `folded` adds entry n0−i to
         entry i and stops at n0/2. `normalized` divides by the expected total length, so the sum is 1.
+        Samples from several demes or times are pooled.
         """
         n0 = self._process.n0
         classes = range(1, n0 // 2 + 1 if folded else n0)
-        return self._view.stack([self._spectrum_entry(i, folded, normalized) for i in classes])
+        return self._view.stack([self._spectrum_entry(i, spectra.Form(folded, normalized)) for i in classes])
 
-    def _spectrum_entry(self, i: int, folded: bool = False, normalized: bool = False) -> Any:
-        process = self._process
+    def _spectrum_entry(self, i: int, form: spectra.Form) -> Any:
+        return self._view.value(partial(spectra.spectrum_entry, self._process, i, form))
 
-        def entry(domain: Domain) -> Value:
-            lengths = spectrum(process, domain)
-            value = lengths[i - 1] + lengths[-i] if folded and 2 * i != process.n0 else lengths[i - 1]
-            return value * domain.root_power(moment(process, 1, {length: 1}, domain), -2) if normalized else value
-            return length * domain.root_power(moment(process, 1, 0, 1, domain), -2) if normalized else length
+    def joint_sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
+        """The expected length above i, j, … samples of each deme or `Sample`, at `[i, j, …]`.
 
-        return self._view.value(entry)
+        The two corners are 0. `folded` is as in dadi and moments: an entry with under half of the samples takes
+        in its mirror image, one with half gets the mean of the two, and the rest are 0.
+        """
+        shape = [n + 1 for n in self._process.plan.axes]
+        entry = partial(self._joint_entry, form=spectra.Form(folded, normalized))
+        entry((0,) * len(shape))  # Too many entries are refused before they are listed.
+        return self._view.array([entry(at) for at in np.ndindex(*shape)], shape)
+
+    def _joint_entry(self, at: tuple[int, ...], form: spectra.Form) -> Any:
+        return self._view.value(partial(spectra.joint_entry, self._process, at, form))
+
+    def sfs_covariance(self, *, mu: Any = None) -> Any:
+        """Of the lengths above i and j samples, at `[i-1, j-1]`; with `mu`, of the numbers of mutations."""
+        side, rate = self._process.n0 - 1, None if mu is None else self._mutation_rate(mu)
+        entry = cache(partial(self._covariance_entry, rate=rate))
+        if side:
+            entry(1, 1)
+        places = product(range(side), repeat=2)
+        return self._view.table({(i, j): entry(min(i, j) + 1, max(i, j) + 1) for i, j in places}, side)
+
+    def _covariance_entry(self, i: int, j: int, rate: Scalar | None) -> Any:
+        return self._view.value(partial(spectra.covariance_entry, self._process, i, j, rate))
+
+    def branch_length(self, i: Any) -> Distribution[Solution]:
+        """The length of the branches above i samples."""
+        law = spectra.BranchLength(self._process, read_integer(i, "i", 1, self._process.n0 - 1))
+        return self._distribution(Recipe("branch_length", (i,)), law)
+
+    def pairwise_differences(self, mu: Any) -> Distribution[Solution]:
+        """Tajima's π, the mean number of differences between two copies. It has a mean and a variance."""
+        law = spectra.PairwiseDifferences(self._process, self._mutation_rate(mu))
+        return self._distribution(Recipe("pairwise_differences", (mu,)), law)
+
+    def sfs_probability(self, counts: Any, mu: Any) -> Any:
+        """The chance of exactly `counts[i-1]` mutations above i samples, for every i = 1 … n0−1."""
+        listed = [read_integer(k, "a count of mutations", 0) for k in read_sequence(counts, "counts", "(2, 0, 1)")]
+        if len(listed) != self._process.n0 - 1:
+            raise InvalidValue(f"counts must have n0 − 1 = {self._process.n0 - 1} entries, not {len(listed)}")
+        return self._view.value(partial(spectrum_probability, self._process, listed, self._mutation_rate(mu)))
 
     def __reduce__(self) -> tuple:
         return _restored, (

@@ -1,7 +1,7 @@
 """The two views. A quantity is a function of a domain; a view reads its arguments and presents its value."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -71,8 +71,12 @@ class ExactView:
     def stack(self, results: Sequence[Any]) -> Any:
         return Vector(results)
 
-    def matrix(self, entries: Iterable[tuple[tuple[int, int], Quantity]], side: int) -> Any:
-        return to_matrix({at: self.value(quantity) for at, quantity in entries}, (side, side))
+    def table(self, results: dict[tuple[int, int], Any], side: int) -> Any:
+        """A square matrix, which is 0 elsewhere."""
+        return to_matrix(results, (side, side))
+
+    def array(self, results: list[Any], shape: Sequence[int]) -> Any:
+        return sympy.ImmutableDenseNDimArray(results, tuple(shape))
 
 
 class NumericView:
@@ -138,11 +142,14 @@ class NumericView:
     def stack(self, results: Sequence[Any]) -> np.ndarray:
         return np.array(results, dtype=self._dtype)
 
-    def matrix(self, entries: Iterable[tuple[tuple[int, int], Quantity]], side: int) -> np.ndarray:
+    def table(self, results: dict[tuple[int, int], Any], side: int) -> np.ndarray:
         matrix = np.full((side, side), self._rounding.of_rational(fmpq(0)), dtype=self._dtype)
-        for at, quantity in entries:
-            matrix[at] = self.value(quantity)
+        for at, result in results.items():
+            matrix[at] = result
         return matrix
+
+    def array(self, results: list[Any], shape: Sequence[int]) -> np.ndarray:
+        return self.stack(results).reshape(shape)
 
 
 View: TypeAlias = ExactView | NumericView

@@ -1,15 +1,17 @@
-"""The Gillespie algorithm through one stage, on all paths at once."""
+"""The Gillespie algorithm, on all paths at once."""
 
 import math
 from collections.abc import Callable
 from functools import reduce
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
 from .._arithmetic.domains import Balls
 from .._models.chain import Chain, Row
 from .._models.curves import UNIT, Curve, Exponential, Steady, stops_merging
+from .._models.plan import Period, Plan
 from .._models.stages import Stage
 from .._support.progress import track
 
@@ -70,11 +72,35 @@ def _at_rest(chain: Chain) -> np.ndarray:
     return resting
 
 
-@np.errstate(all="ignore")
-def run_stage(
-    stage: Stage, states: np.ndarray, arrivals: np.ndarray, random: np.random.Generator, tick: Callable[[], None]
+class Witness(Protocol):
+    """Is told what happens to the paths. States are numbered as in the latest stage."""
+
+    def enter(self, period: Period, stage: Stage, states: np.ndarray) -> None: ...
+
+    def jump(self, paths: np.ndarray, before: np.ndarray, after: np.ndarray, now: np.ndarray) -> None: ...
+
+
+def run(
+    plan: Plan,
+    stages: list[Stage],
+    paths: int,
+    random: np.random.Generator,
+    witness: Witness,
+    tick: Callable[[], None],
 ) -> None:
-    """Take every path to the end of one stage, updating `states` and `arrivals`."""
+    """The same random numbers give the same paths, whoever the witness is."""
+    states = np.zeros(paths, dtype=np.intp)
+    for period, stage in zip(plan.periods, track(stages, "epochs"), strict=True):
+        states = Choices(stage.entry or {i: {i: 1} for i in range(len(stage.shape))}).draw(states, random)
+        witness.enter(period, stage, states)
+        _run_stage(stage, states, witness, random, tick)
+
+
+@np.errstate(all="ignore")
+def _run_stage(
+    stage: Stage, states: np.ndarray, witness: Witness, random: np.random.Generator, tick: Callable[[], None]
+) -> None:
+    """Take every path to the end of one stage, updating `states`."""
     parts = stage.parts if stage.grows else [(UNIT, stage.chain)]
     clocks = Balls(64).run(lambda balls: [_Clock(curve, chain, balls) for curve, chain in parts])
     levels, start = np.array(stage.shape.levels) + stage.waiting, float(stage.start)
@@ -100,7 +126,6 @@ def run_stage(
         for c, clock in enumerate(clocks):
             chosen = slice(None) if winners is None else winners == c
             targets[chosen] = clock.choices.draw(targets[chosen], random)
+        witness.jump(paths, held[going], targets, now)
         states[paths] = targets
-        at = levels[targets] - 1, paths
-        arrivals[at] = np.minimum(arrivals[at], now)
         paths, now = paths[moving[targets]], now[moving[targets]]

@@ -1,9 +1,11 @@
 """Simulated paths, and how to get them."""
 
 import math
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,16 +15,21 @@ from .._models.base import Model, read_model
 from .._models.plan import Plan
 from .._models.size import Size
 from .._models.stages import lay_out
+from .._models.tracking import undetermined
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
-from .._support.progress import track
-from .gillespie import Choices, run_stage
+from .gillespie import Witness, run
+from .tallies import Arrivals
+from .trees import Trees
+
+Seen = TypeVar("Seen", bound=Witness)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Simulated paths of the lineage count. Get one from `simulate`.
+    """Simulated genealogies. Get them from `simulate`.
 
     Arrays have an entry for each path, in the model's unit of time. They hold integers in discrete time,
     unless some path never reaches one lineage: its times are infinite.
@@ -34,6 +41,49 @@ class Simulation:
     """Row n−1 holds the first times with at most n lineages, counting the copies that are yet to be sampled."""
     _sampled: np.ndarray
     """When each copy is."""
+    _random: np.random.Generator
+    """As it was before the paths were drawn. They are run again for whatever needs more than the counts."""
+    _budget: Budget
+
+    def _replay(self, witness: Callable[[Plan, int, Callable[[], None]], Seen]) -> Seen:
+        plan, paths = Plan(self.model, self.n0), self._arrivals.shape[1]
+        seen = witness(plan, paths, tick := self._budget.meter(f"simulating paths = {shown(paths)}"))
+        run(plan, lay_out(plan, self._budget), paths, deepcopy(self._random), seen, tick)
+        return seen
+
+    @cached_property
+    def _trees(self) -> Trees:
+        def make(plan: Plan, paths: int, tick: Callable[[], None]) -> Trees:
+            self._allow("the genealogies", plan.copies * (3 + max(plan.deme_counts)))
+            return Trees(plan, paths, np.random.default_rng(deepcopy(self._random).integers(2**63, size=4)), tick)
+
+        return self._replay(make)
+
+    def _allow(self, work: str, cells: int) -> None:
+        cells = self._arrivals.shape[1] * cells
+        cost = costs.steps(costs.size(cells) / 20) + costs.cells(costs.size(cells))
+        self._budget.check(f"{work} of {self._arrivals.shape[1]:,} paths", cost, "simulate fewer paths")
+
+    def _spectra(self, *, joint: bool) -> np.ndarray:
+        plan, trees = Plan(self.model, self.n0), self._trees
+        if not plan.consistent and (trees.parents.max(axis=1) < 2 * plan.copies - 2)[np.isfinite(self.tmrca)].any():
+            raise undetermined()
+        shape = [n + 1 for n in plan.axes] if joint else [plan.copies + 1]
+        self._allow("the spectra", math.prod(shape))
+        weights = [math.prod(shape[axis + 1 :]) for axis in trees.axes]
+        return trees.lengths(weights, math.prod(shape)).reshape(-1, *shape)
+
+    def sfs(self) -> np.ndarray:
+        """A row for each path, with the length above i samples at index i − 1."""
+        return self._spectra(joint=False)[:, 1:-1]
+
+    def joint_sfs(self) -> np.ndarray:
+        """The length above i, j, … samples of each deme or `Sample`, at `[path, i, j, …]`."""
+        return self._spectra(joint=True)
+
+    def branch_length(self, i: int) -> np.ndarray:
+        """The length of the branches above i samples."""
+        return self.sfs()[:, read_integer(i, "i", 1, len(self._arrivals) - 1) - 1]
 
     @property
     def tmrca(self) -> np.ndarray:
@@ -72,10 +122,15 @@ def arrivals_of(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
     return simulation._arrivals, simulation._sampled
 
 
+def tree_of(simulation: Simulation, path: int) -> tuple[np.ndarray, np.ndarray]:
+    """For plots: the parent of each node, or −1, and its time."""
+    return simulation._trees.parents[path], simulation._trees.times[path]
+
+
 def simulate(
     model: Model, n0: Any, *, paths: int = 10_000, seed: Any = None, budget: float | None = DEFAULT_SECONDS
 ) -> Simulation:
-    """Simulate the lineage count in floating point, by the Gillespie algorithm.
+    """Simulate genealogies in floating point, by the Gillespie algorithm.
 
     `seed` is whatever `numpy.random.default_rng` takes. `budget` is as in `solve`.
     """
@@ -91,13 +146,9 @@ def simulate(
         random = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
         raise InvalidValue(f"seed must be None, a whole number from 0 up or a Generator, not {shown(seed)}") from error
-    arrivals = np.full((total, paths), math.inf)
+    seen, unused = Arrivals(total, paths), deepcopy(random)
+    run(plan, stages(), paths, random, seen, limit.meter(f"simulating paths = {shown(paths)}"))
     sampled = np.array([float(p.start) for p in plan.periods for draw in p.draws for _ in range(draw.copies)])
-    arrivals[-1] = sampled.min()
-    states, tick = np.zeros(paths, dtype=np.intp), limit.meter(f"simulating paths = {shown(paths)}")
-    for stage in track(stages(), "epochs"):
-        states = Choices(stage.entry or {i: {i: 1} for i in range(len(stage.shape))}).draw(states, random)
-        run_stage(stage, states, arrivals, random, tick)
-    np.minimum.accumulate(arrivals, axis=0, out=arrivals)
+    arrivals = np.minimum.accumulate(seen.times, axis=0, out=seen.times)
     kind = np.int64 if model.discrete and arrivals.max() * total < 2**62 else float
-    return Simulation(model, plan.n0, arrivals.astype(kind, copy=False), sampled.astype(kind))
+    return Simulation(model, plan.n0, arrivals.astype(kind, copy=False), sampled.astype(kind), unused, limit)

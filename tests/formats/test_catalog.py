@@ -24,9 +24,9 @@ def test_a_pair_from_every_living_deme(name):
     model = ec.from_demes(graph, ploidy=2)
     for deme, mean in pair_means(graph).items():
         assert ec.solve(model, {deme: 2}).numeric().tmrca.mean() == pytest.approx(mean, rel=1e-9)
-    if len(graph.demes) == 1:  # Pairwise differences, from the spectrum.
-        lengths = ec.solve(model, 20).numeric().sfs()
-        assert sum(x * i * (20 - i) for i, x in enumerate(lengths, 1)) / 190 == pytest.approx(2 * mean, rel=1e-9)
+    n = 20 if len(graph.demes) == 1 else 3
+    lengths = ec.solve(model, {deme: n}).numeric().sfs()  # They give the pairwise differences.
+    assert sum(x * i * (n - i) for i, x in enumerate(lengths, 1)) == pytest.approx(n * (n - 1) * mean, rel=1e-9)
 
 
 def graph(text):

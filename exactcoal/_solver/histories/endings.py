@@ -55,7 +55,7 @@ class Ending:
         self.closed = not stage.grows or self._linear or self._first == len(stage.shape)
         """Whether the values are known at the start of the stage, and in any domain."""
 
-    def values(self, tally: Tally, domain: Domain) -> tuple[fmpq, Row]:
+    def values(self, tally: Tally, domain: Domain, *, backward: bool = False) -> tuple[fmpq, Row]:
         """A time into the stage, and the values then."""
         layout, question = tally.layout(self._stage), self._question
         if self._first == len(self._stage.shape):
@@ -63,7 +63,7 @@ class Ending:
         if not self.closed:
             if not isinstance(domain, Balls):
                 raise NoClosedForm("with growth that never ends, this quantity")
-            return self._later(tally, domain)
+            return self._later(tally, domain, backward)
         size = domain.convert(as_scalar(self._stage.parts[0].curve.size) if self._linear else 1)
         steps, system = (self._drifting(domain), None) if self._linear else first_step(self._stage, question, domain)
         values = {0: domain.convert(1)}
@@ -142,10 +142,11 @@ class Ending:
         """A time into the stage by which paths have ended, but for a chance of about 2**-precision."""
         return fmpq(0) if self.closed or self._mean is None else 2 * precision * self._mean[0]
 
-    def _later(self, tally: Tally, balls: Balls) -> tuple[fmpq, Row]:
+    def _later(self, tally: Tally, balls: Balls, backward: bool) -> tuple[fmpq, Row]:
         flow, discount = tally.flow(self._stage), self._question.discount
         horizon = self.horizon(balls.precision) if self._mean else None
-        if has_series(flow) and (len(self._stage.parts) > 1 or horizon is None):
+        # Forward, one population has emptied before its rates become too fast to step through.
+        if has_series(flow) and (len(self._stage.parts) > 1 or horizon is None or backward):
             series = Series(flow, len(tally.orders), balls, self._budget)
             if (start := series.start(horizon)) is not None:
                 if (found := series.values(start)) is None:

@@ -116,10 +116,10 @@ class Journey:
         )
 
     def backward(self, wanted: Collection[int]) -> Row:
-        """The mean from each of these states of the first stage."""
+        """The mean, or the raw moment of the question's order, from each of these states of the first stage."""
         domain, tally, runs = self._domain, self.tally, runs_of(self._stages)
         layout = tally.layout(self._stages[0])
-        places = {i: layout.place[0][i - layout.first] for i in wanted if i >= layout.first}
+        places = {i: layout.place[-1][i - layout.first] for i in wanted if i >= layout.first}
         segments = [part for run in runs for part in ([run] if self._by_waits(run) else (Run([s]) for s in run.stages))]
         deferred = self._unmultiplied([segment.first for segment in segments])
         cloud = Cloud({0: domain.convert(1)}, arb(0))
@@ -130,13 +130,13 @@ class Journey:
                 found = dict(
                     zip(places, (self._product(row, segments[:-1], cloud.values) for row in rows), strict=True)
                 )
-                return {i: found.get(i, fmpq(0)) for i in wanted}
+                return {i: found.get(i, fmpq(0)) * self.scale(self._question.order or (1,)) for i in wanted}
             if i and (stage := segments[i].first).entry is not None:
                 entry = tally.entry(segments[i - 1].stages[-1], stage, domain)
                 cloud = cloud._replace(
                     values=nonzero((j, observe(row, cloud.values, domain)) for j, row in entry.items())
                 )
-        unit, zero = domain.convert(tally.units[0]), domain.convert(0)
+        unit, zero = self.scale(self._question.order or (1,)), domain.convert(0)
         slack = arb(0, cloud.spread) if domain.precision else zero
         return {i: (cloud.values.get(places[i], zero) + slack) * unit if i in places else zero for i in wanted}
 
@@ -147,14 +147,14 @@ class Journey:
             or run.first.grows
             or not (run.endless or (self._domain.precision and len(run.shape) < 8))
         )
-        return useful and not self._question.discount and has_waits(run)
+        return useful and self._question.order is None and not self._question.discount and has_waits(run)
 
     def _pulled(self, run: Run, cloud: Cloud, wanted: Collection[int] | None) -> Cloud:
         domain, stage = self._domain, run.first
         if not self._by_waits(run):
             duration = stage.duration
             if duration is None:
-                duration, values = self._ending.values(self.tally, domain)
+                duration, values = self._ending.values(self.tally, domain, backward=True)
                 cloud = Cloud(values, arb(0))
             return self._through(stage, duration, cloud, backward=True, wanted=wanted)
         if run.endless:

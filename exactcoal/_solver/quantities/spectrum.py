@@ -4,22 +4,19 @@ from itertools import accumulate, pairwise
 from math import comb
 from operator import mul
 
+import numpy as np
 from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, Domain, Value
-from ..._models.stages import lay_out
-from ..._support.errors import InvalidValue
+from ..._models.tracking import undetermined
 from ..._support.progress import track
 from ..histories.endings import Ending
-from ..histories.journey import Journey
 from ..histories.process import Process
 from ..histories.runs import Run
-from ..histories.tallies import Question
 from ..histories.waits import is_kingman, waits
 from ..kernels.rewards import time
+from .joint_spectrum import HEIGHT, from_heights, pooled, spread
 from .moments import moment
-
-_HEIGHT = Question(1, (time,))
 
 
 def spectrum(process: Process, domain: Domain) -> list[Value]:
@@ -27,39 +24,48 @@ def spectrum(process: Process, domain: Domain) -> list[Value]:
     return process.kept(("spectrum", domain.precision), lambda: _spectrum(process, domain))
 
 
+def joint_spectrum(process: Process, domain: Domain) -> np.ndarray:
+    """The same by the number of samples from each deme or `Sample`, with 0 in the two corners."""
+
+    def compute() -> np.ndarray:
+        if process.plan.exchangeable or process.n0 == 1:
+            return spread(spectrum(process, domain), process.plan.axes, domain)
+        if not process.plan.consistent:
+            raise undetermined()
+        return from_heights(process, domain)
+
+    return process.kept(("joint spectrum", domain.precision), compute)
+
+
+def is_binary(process: Process, domain: Domain) -> bool:
+    """Whether all copies are alike, and a random pair merges at each step."""
+    shapes = {stage.shape for stage in process.stages(domain)}
+    return process.plan.exchangeable and all(shape.one_step and shape.levels[-1] == len(shape) for shape in shapes)
+
+
 def _spectrum(process: Process, domain: Domain) -> list[Value]:
-    n0, problem = process.n0, process.size
-    problem.check(
-        "the spectrum", domain.precision, operations=5 * problem.states**2, rates=problem.moment_rates, kept=3 * n0
-    )
+    n0, problem, plan = process.n0, process.size, process.plan
     if n0 == 1:
         return []
-    stages, plan = process.stages(domain), process.plan
-    binary = all(stage.shape.one_step and stage.shape.levels[-1] == len(stage.shape) for stage in stages)
-    if plan.deme_counts == {1} and plan.one_time and (plan.consistent or binary):
-        process.require_passage(1, stages[-1])
-        if not plan.consistent:
-            return _from_binary_trees(process, domain)
-        run, *others = process.timeline(domain).runs
-        if not (others or plan.constant) and is_kingman(run):
-            Ending(stages[-1], _HEIGHT, process.budget).require_finite()
-            return _from_waits(run, n0, domain)
-        if isinstance(domain, Balls):  # The differences cancel by up to a factor of 3 a lineage.
-            with Balls(domain.precision + 64 * (n0 // 38)) as finer:
-                return _from_subsamples(_mean_heights(process, finer))
-        return _from_subsamples(_mean_heights(process, domain))
-    raise InvalidValue(
-        "the lineage counts of this model do not determine its spectrum, which also depends on which "
-        "lineages merge. sfs() serves the built-in single populations, and your own one-step models"
+    if not plan.exchangeable:
+        return pooled(joint_spectrum(process, domain), domain)
+    problem.check("the spectrum", domain.precision, operations=n0**2, rates=problem.moment_rates, kept=3 * n0)
+    last = process.stages(domain)[-1]
+    if not (plan.consistent or is_binary(process, domain)):
+        raise undetermined()
+    process.require_passage(1, last)
+    if not plan.consistent:
+        return _from_binary_trees(process, domain)
+    run, *others = process.timeline(domain).runs
+    if not (others or plan.constant) and is_kingman(run):
+        Ending(last, HEIGHT, process.budget).require_finite()
+        return _from_waits(run, n0, domain)
+    whole = (
+        process
+        if len(plan.axes) == 1
+        else process.kept("pooled", lambda: Process(plan.first_copies(n0), process.budget))
     )
-
-
-def _mean_heights(process: Process, domain: Domain) -> list[Value]:
-    """E[T_MRCA] for samples of 1 … n0."""
-    stages = process.stages(domain)
-    if not process.plan.constant or len(stages[0].shape) < process.n0:
-        stages = process.kept("subsamples", lambda: lay_out(process.plan, process.budget, subsamples=True))
-    return list(Journey(stages, _HEIGHT, domain, process.size).backward(range(process.n0)).values())
+    return list(from_heights(whole, domain)[1:-1])
 
 
 def _from_waits(run: Run, n: int, domain: Domain) -> list[Value]:
@@ -93,20 +99,6 @@ def _from_waits(run: Run, n: int, domain: Domain) -> list[Value]:
                 earlier, latest = latest, latest.left_shift(j % 2) * arb(a[j]) + earlier * arb(b[j])
         halves = [(sums[0](arb(x * x)), sums[1](arb(x * x)) * x) for x in range(n - 2, -1, -2)]
         return [even + odd for even, odd in halves] + [even - odd for even, odd in reversed(halves[: (n - 1) // 2])]
-
-
-def _from_subsamples(heights: list[Value]) -> list[Value]:
-    """With u(k, i) the length above i given samples of k: u(k, i) = u(k−1, i) − u(k, i+1).
-
-    A branch above i given samples of k−1 either holds the k-th sample too, or does not.
-    """
-    lengths: list[Value] = []
-    for lower, height in track(pairwise(heights), "spectrum", len(heights) - 1):
-        descending = [height - lower]
-        for fewer in lengths:
-            descending.append(fewer - descending[-1])
-        lengths = descending
-    return [length * comb(len(heights), i) for i, length in enumerate(reversed(lengths), 1)]
 
 
 def _from_binary_trees(process: Process, domain: Domain) -> list[Value]:

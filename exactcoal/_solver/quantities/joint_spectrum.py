@@ -1,0 +1,109 @@
+"""The joint spectrum, from lineage counts alone.
+
+The branches above all of a subset S of the sample have the length T − T_S, with T_S the age of its common
+ancestor. By inclusion and exclusion, with multi-indices, and k neither 0 nor n,
+
+    length above k samples = −C(n, k)·Σ_j (−1)^|j|·C(n − k, j)·E[T_(k+j)].
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+from math import comb, prod
+
+import numpy as np
+
+from ..._arithmetic.domains import Balls, Domain, Value
+from ..._models.stages import Stage, lay_out, subsets
+from ..._support.progress import track
+from ..histories.journey import Journey
+from ..histories.process import Process
+from ..histories.tallies import Question
+from ..kernels.rewards import time
+
+HEIGHT = Question(1, (time,))
+
+
+def from_heights(process: Process, domain: Domain) -> np.ndarray:
+    """For a model in which a subsample follows the same model."""
+    if isinstance(domain, Balls):  # The sum cancels by up to a factor of 3 a lineage.
+        with Balls(domain.precision + 32 * (process.n0 // 19)) as finer:
+            return _from_heights(process, finer)
+    return _from_heights(process, domain)
+
+
+def _from_heights(process: Process, domain: Domain) -> np.ndarray:
+    plan, problem, entries = process.plan, process.size, prod(n + 1 for n in process.plan.axes)
+    work = entries * process.n0 / 2 + problem.elimination
+    problem.check(
+        "the spectrum", domain.precision, operations=work, rates=problem.moment_rates, kept=3 * entries + problem.jumps
+    )
+    stages = process.stages(domain)
+    process.require_passage(1, stages[-1])
+    first = stages[0]
+    if (
+        not plan.constant
+        or len(first.shape) < entries - 1
+        or not all(_holds(first, part) for part in subsets(first.draws))
+    ):
+        stages = process.kept("subsamples", lambda: lay_out(plan, process.budget, subsamples=True))
+    lengths = -_heights(process, stages, domain)
+    for axis in range(lengths.ndim):
+        lengths = np.moveaxis(_exactly(np.moveaxis(lengths, axis, 0)), 0, axis)
+    lengths.flat[0] = lengths.flat[-1] = domain.convert(0)
+    return lengths
+
+
+def _holds(stage: Stage, draws: tuple) -> bool:
+    return not any(draw.copies for draw in draws) or stage.holds(draws)
+
+
+def _heights(process: Process, stages: Sequence[Stage], domain: Domain) -> np.ndarray:
+    """E[T_S]. One pass backward serves every choice among the earliest copies of S, given its later ones."""
+    heights = np.full([n + 1 for n in process.plan.axes], domain.convert(0), dtype=object)
+    for at, stage in enumerate(stages):
+        parts = [part for part in subsets(stage.draws) if any(draw.copies for draw in part)]
+        places = [stage.index_of(None, part) for part in parts]
+        following = stages[at + 1 :] if parts else []
+        for later in track(list(product(*(subsets(s.draws) for s in following))) if parts else [], "subsamples"):
+            waiting, passed = 0, []
+            for each, draws in reversed(list(zip(following, later, strict=True))):
+                passed.append(replace(each, draws=draws, waiting=waiting))
+                waiting += sum(draw.copies for draw in draws)
+            journey = Journey([replace(stage, waiting=waiting), *reversed(passed)], HEIGHT, domain, process.size)
+            means, index = journey.backward(set(places)), [0] * heights.ndim
+            for draw in (draw for draws in later for draw in draws):
+                index[draw.axis] = draw.copies
+            for part, place in zip(parts, places, strict=True):
+                for draw in part:
+                    index[draw.axis] = draw.copies
+                heights[tuple(index)] = means[place] + domain.convert(stage.start) if at else means[place]
+    return heights
+
+
+def _exactly(at_least: np.ndarray) -> np.ndarray:
+    """From "above these k samples" to "above exactly k of the n", along the first axis.
+
+    A branch above given samples either holds one more given sample too, or does not.
+    """
+    n, exactly = len(at_least) - 1, np.empty_like(at_least)
+    for k in track(range(n, -1, -1), "spectrum"):
+        exactly[k] = at_least[-1] * comb(n, k)
+        at_least = at_least[:-1] - at_least[1:]
+    return exactly
+
+
+def pooled(lengths: np.ndarray, domain: Domain) -> list[Value]:
+    """By the total number of samples, from 1 to all but one."""
+    classes: list[list[Value]] = [[] for _ in range(sum(lengths.shape) - lengths.ndim + 1)]
+    for at, length in np.ndenumerate(lengths):
+        classes[sum(at)].append(length)
+    return [part[0] if len(part) == 1 else domain.dot(part, [domain.convert(1)] * len(part)) for part in classes[1:-1]]
+
+
+def spread(lengths: list[Value], axes: list[int], domain: Domain) -> np.ndarray:
+    """The inverse of `pooled`, for copies that are all alike."""
+    joint, n = np.full([count + 1 for count in axes], domain.convert(0), dtype=object), sum(axes)
+    for at in list(np.ndindex(joint.shape))[1:-1]:
+        joint[at] = lengths[sum(at) - 1] * prod(map(comb, axes, at)) / comb(n, sum(at))
+    return joint
