@@ -25,7 +25,9 @@ from ._models.pairwise import DiscreteMoran as DiscreteMoran
 from ._models.pairwise import Kingman as Kingman
 from ._models.pairwise import Moran as Moran
 from ._models.samples import Sample as Sample
+from ._models.states import StateModel as StateModel
 from ._models.structured import Structured as Structured
+from ._models.two_loci import TwoLoci as TwoLoci
 from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
 from ._results.solution import Solution as Solution

@@ -41,13 +41,13 @@ def probabilities(
     simulation: Simulation | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """P(n, t) against t, for each n given: by default the lowest ten."""
+    """P(n, t) against t, for each n given: by default the lowest ten, or a `StateModel`'s first ten states."""
     solution = _expect(solution, Solution).numeric()
     times = _grid(solution.tmrca, times)
     ax = _labelled(ax, solution.model, "time", "$P(n, t)$")
     counts = None if simulation is None else _matching(simulation, solution).lineages(_sparse(times))
     for level in _levels(solution, n):
-        (line,) = ax.plot(times, solution.probability(level, times), label=f"$n = {level}$")
+        (line,) = ax.plot(times, solution.probability(level, times), label=_level_name(solution, level))
         if counts is not None:
             _overlay(ax, line, _sparse(times), (counts == level).mean(axis=-1))
     ax.legend(ncols=2, fontsize="small")
@@ -228,8 +228,10 @@ def difference(
         raise InvalidValue(f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}")
     times = _grid((first if first.model.discrete else second).tmrca, times)
     ax = _labelled(ax, first.model, "time", "difference in $P(n, t)$")
-    for level in _levels(min(first, second, key=lambda solution: sample_size(solution.n0)), n):
-        ax.plot(times, first.probability(level, times) - second.probability(level, times), label=f"$n = {level}$")
+    for level in _levels(min(first, second, key=lambda solution: plan_of(solution).copies), n):
+        ax.plot(
+            times, first.probability(level, times) - second.probability(level, times), label=_level_name(first, level)
+        )
     ax.set_title(f"{_name(first)} less {_name(second)}", fontsize="small")
     ax.legend(ncols=2, fontsize="small")
     return ax
@@ -259,7 +261,7 @@ def _expect(value: Any, kind: type) -> Any:
 
 
 def _matching(simulation: Simulation, solution: Solution) -> Simulation:
-    if sample_size(_expect(simulation, Simulation).n0) != sample_size(solution.n0):
+    if len(arrivals_of(_expect(simulation, Simulation))[0]) != plan_of(solution).copies:
         raise InvalidValue(f"simulation has n0 = {simulation.n0}, but the solution has n0 = {solution.n0}")
     return simulation
 
@@ -276,7 +278,13 @@ def _name(solution: Solution) -> str:
     return f"{model if len(model) < 45 else type(solution.model).__name__}, n0={solution.n0}"
 
 
+def _level_name(solution: Solution, level: Any) -> str:
+    return f"$n = {level}$" if plan_of(solution).has_lineages else str(level).replace("$", r"\$")
+
+
 def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
+    if not plan_of(solution).has_lineages:
+        return solution.states[:10] if n is None else n
     return range(1, min(sample_size(solution.n0), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
 
 

@@ -151,7 +151,11 @@ def split_root(value: Scalar) -> tuple[Scalar, Expr]:
         outside = RationalFunction(value.symbols, fmpq(1, value.constant.q), value.rest, halves) ** 1
     else:
         outside = fmpq(1, value.q)
-    number, radical = sympy.sqrt(to_sympy(value / outside**2)).as_coeff_Mul()
+    inside = value / outside**2
+    if isinstance(inside, RationalFunction):  # SymPy would not look for squares among a polynomial's coefficients.
+        square = sympy.sqrt(abs(to_sympy(inside.constant))).as_coeff_Mul()[0]
+        outside, inside = outside * fmpq(square.p, square.q), inside / fmpq(square.p, square.q) ** 2
+    number, radical = sympy.sqrt(to_sympy(inside)).as_coeff_Mul()
     return outside * fmpq(number.p, number.q), radical
 
 

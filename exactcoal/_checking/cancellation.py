@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._models.samples import sample_size
+from .._results.access import plan_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue
@@ -39,6 +40,7 @@ def _log_size(value: Any) -> float:
 
 def _layout(quantity: Quantity, solution: Solution, point: Sequence[Any]) -> tuple[Solution, range, float]:
     """The solution whose rows of amplitudes add up to the quantity, those rows, and the time."""
+    plan_of(solution).require_lineages("the sum of modes")
     is_time = quantity.owner in ("tmrca", "time_to") or (
         quantity.owner == "total_length" and not solution.model.discrete
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._models.samples import sample_size
+from .._results.access import has_lineages, plan_of
 from .._results.distribution import Distribution
 from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
@@ -45,7 +45,7 @@ def _plain(x: Any, whole: bool) -> Any:
 
 
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
-    solution, n0 = solution.numeric(), sample_size(solution.n0)
+    solution, n0 = solution.numeric(), plan_of(solution).copies
     law = quantity.distribution(solution)
     levels = sorted({*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0})
 
@@ -60,6 +60,8 @@ def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
             raise InvalidValue(
                 f"{quantity} has no default points; give them, each as ({', '.join(quantity.arguments)})"
             )
+        if name == "n" and not has_lineages(solution):
+            return solution.states[:: 1 + len(solution.states) // 12]
         if quantity.method in SPECTRA:
             return list(quantity.ranges(solution)[name])
         return {"n": levels, "k": levels, "order": [1, 2, 3, 4]}.get(name, [0, 1, 2])

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
@@ -141,6 +143,10 @@ def _digits(error: fmpq, truth: fmpq) -> float:
     return min(_MOST_DIGITS, max(0.0, math.log10(int(ratio.p)) - math.log10(int(ratio.q))))
 
 
+def _is_fraction(x: Any) -> bool:
+    return not isinstance(x, int) and isinstance(x, fmpq | Real | sympy.Number)
+
+
 def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance) -> Comparison:
     passed = tolerance.passes(point, truth)
     if isinstance(point.value, fmpq) and isinstance(truth, fmpq):
@@ -151,8 +157,7 @@ def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance)
     else:
         measures = (0.0, 0.0, _MOST_DIGITS) if passed else (math.inf, math.inf, 0.0)
     values = (
-        x if isinstance(x, int | tuple) else int(x) if isinstance(x, fmpq) and x.q == 1 else to_float(x)
-        for x in point.arguments
+        (int(x) if isinstance(x, fmpq) and x.q == 1 else to_float(x)) if _is_fraction(x) else x for x in point.arguments
     )
     arguments = dict(zip(quantity.arguments, values, strict=True))
     label = ", ".join(filter(None, [point.label, *(f"{name}={value!r}" for name, value in arguments.items())]))

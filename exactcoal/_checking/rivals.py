@@ -12,7 +12,7 @@ from .._models import access
 from .._models.base import Model
 from .._models.pairwise import DiscreteKingman, Kingman
 from .._models.wright_fisher import WrightFisher
-from .._results.access import with_problem
+from .._results.access import has_lineages, with_problem
 from .._results.solution import Solution
 from .._support.budget import Budget
 from .._support.errors import InvalidValue
@@ -64,7 +64,7 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
             f"matches the Kingman approximation {words}, in place of Wright–Fisher",
             partial(_approximated, kind),
         )
-    if all(isinstance(solution.n0, int) for solution in solutions):
+    if all(isinstance(solution.n0, int) and has_lineages(solution) for solution in solutions):
         for change in (-1, 1):
             found = f"n0 = {solutions[0].n0 + change}" if len(solutions) == 1 else f"n0 {change:+}"
             yield Rival(f"matches {found}", partial(_with_other_sample, change))

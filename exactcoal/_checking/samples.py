@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from .._results.access import is_one_law, recipe_of
+from .._results.access import is_one_law, is_whole, recipe_of
 from .._results.distribution import Distribution
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, TooCostly, shown
 from .rivals import factor_text, rivals, simplest_first
@@ -83,6 +83,8 @@ def check_samples(samples: Any, distribution: Distribution, *, level: float = 0.
     """
     if not isinstance(distribution, Distribution) or not is_one_law(distribution):
         raise InvalidType(f"distribution must be one law such as sol.tmrca, not {shown(distribution)}")
+    if not is_whole(distribution):
+        raise InvalidValue("in discrete time, draws of a reward are tested as whole numbers; scale the reward so")
     if not (isinstance(level, Real) and 0 < float(level) < 1):
         raise InvalidValue(f"level must be between 0 and 1, not {shown(level)}")
     try:

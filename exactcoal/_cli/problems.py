@@ -1,6 +1,7 @@
 """From options to a solution. A problem is kept as the text of its options, so a file can record it."""
 
 import inspect
+import math
 import re
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -103,6 +104,8 @@ def is_growth(text: str) -> bool:
 
 
 def _size(text: Any, name: str) -> Any:
+    if name == "sizes" and text.strip().lower() in ("inf", "oo"):
+        return math.inf
     if not (match := isinstance(text, str) and _GROWTH.fullmatch(text)):
         return value(text, name)
     numbers = [value(part, name) for part in split_outside_brackets(match[2], ",")]

@@ -1,11 +1,13 @@
 """Which equations stand for a solution or a distribution."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import sympy
 
-from .._results.access import is_numeric, plan_of, recipe_of
+from .._printing.tex_names import state_latex
+from .._results.access import has_lineages, is_numeric, plan_of, recipe_of
 from .._results.distribution import Distribution
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, NoClosedForm, TooCostly
@@ -17,12 +19,13 @@ def of_solution(solution: Solution) -> Iterator[Equation]:
     """Every P(n, t), then the means and variances of the time and the length."""
     if not is_numeric(solution):
         t, n = _symbol("t", solution), _symbol("n", solution)
-        any_sample = isinstance(solution.n0, sympy.Expr)
-        for level, formula in (
-            [(n, solution.probability(n, t))] if any_sample else enumerate(solution.probabilities(t), 1)
-        ):
-            yield f"P({level}, {t})", formula
-    for distribution in (solution.tmrca, solution.total_length):
+        if not has_lineages(solution):
+            for state in solution.states:
+                yield from _if_defined(f"P({state_latex(state)}, {t})", partial(solution.probability, state, t))
+        else:
+            for level in [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1):
+                yield from _if_defined(f"P({level}, {t})", partial(solution.probability, level, t))
+    for distribution in (solution.tmrca, *([solution.total_length] if has_lineages(solution) else ())):
         yield from _moments(distribution, recipe_of(distribution).latex())
 
 

@@ -52,3 +52,8 @@ def origins(model: Model, demes: int) -> list[list[float]]:
         for state, chance in model._enter(tuple(int(i == deme) for i in range(demes))).items():
             row[state.index(1) if isinstance(state, tuple) else 0] = to_float(chance)
     return rows
+
+
+def one_merger_at_a_time(model: Model) -> bool:
+    """And of a random set of lineages, in continuous time."""
+    return not model.discrete and model._consistent and len(list(model._patterns(4, 2))) == 1

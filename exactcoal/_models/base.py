@@ -67,7 +67,11 @@ class Model:
     """Whether the rates are products of short factors, which keeps moments short. For estimates too."""
     _defaults: ClassVar[dict[str, Any]] = {}
     """Parameters that are not displayed while they have these values."""
+    _has_lineages: bool = True
+    """Whether a state is a number of lineages, or a tuple of them for demes."""
+
     _demes = 1
+    _loci = 1
 
     def __init__(self, **parameters: Any) -> None:
         self._parameters = {name: _public(value) for name, value in parameters.items()}
@@ -260,7 +264,7 @@ def _text(value: Any) -> str:
 
 
 def _name(name: str) -> str:
-    return sympy.latex(sympy.Symbol(name)) if name in ("N", "c", "mu", "alpha", "psi") else rf"\text{{{name}}}"
+    return sympy.latex(sympy.Symbol(name)) if name in ("N", "c", "r", "mu", "alpha", "psi") else rf"\text{{{name}}}"
 
 
 def _latex(value: Any) -> str:

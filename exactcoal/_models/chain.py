@@ -32,6 +32,10 @@ def lineages(state: State) -> int:
     return state if isinstance(state, int) else sum(state)
 
 
+def _same(state: State) -> State:
+    return state
+
+
 class Chain:
     """States in blocks, numbered so that no jump leads to a later block.
 
@@ -45,6 +49,12 @@ class Chain:
     """N, if the jumps are S(n, k)·(N)_k/Nⁿ, which has a shortcut to the eigenvectors."""
     length_of: Chain | None = None
     """The discrete chain whose branch length is this chain's time, if there is one."""
+
+    waiting = 0
+    """What is to be added to each level for the copies that are yet to be sampled."""
+
+    found: Sequence[State] = ()
+    """The states in the order in which exploring met them."""
 
     def __init__(
         self,
@@ -62,6 +72,8 @@ class Chain:
         self.targets = targets
         self.levels = [lineages(state) for state in states] if levels is None else levels
         self.index = {state: i for i, state in enumerate(states)}
+        self.label: Callable[[State], Any] = _same
+        """From a state to what users know it as."""
         self._build_rows = build_rows
         self._rows: dict[int, list[Row]] = {}
 
@@ -102,7 +114,9 @@ class Chain:
         if order := solving_order(rows, levels):
             place = {old: new for new, old in enumerate(order)}
             states, rows = [states[i] for i in order], [{place[j]: x for j, x in rows[i].items()} for i in order]
-        return cls.of_rows(discrete, states, rows, levels)
+        chain = cls.of_rows(discrete, states, rows, levels)
+        chain.found = queue
+        return chain
 
     @classmethod
     def of_rows(cls, discrete: bool, states: Sequence[State], rows: list[Row], levels: Sequence[int]) -> Chain:
@@ -122,7 +136,9 @@ class Chain:
             return [{target: rate / factor for target, rate in row.items()} for row, factor in rows]
 
         leaving = [rate / factor for rate, factor in zip(self.leaving, factors, strict=True)]
-        return Chain(self.discrete, self.states, leaving, self.targets, build_rows, levels=self.levels)
+        chain = Chain(self.discrete, self.states, leaving, self.targets, build_rows, levels=self.levels)
+        chain.label, chain.waiting = self.label, self.waiting
+        return chain
 
     def __len__(self) -> int:
         return len(self.states)
@@ -199,8 +215,8 @@ class Chain:
         return [i for i in range(len(self)) if i not in reaches]
 
     def occupied(self, starts: Iterable[int], duration: Scalar) -> set[int]:
-        """The states that have a positive probability after a positive `duration`."""
-        if not self.discrete:
+        """The states that have a positive probability after a positive `duration`; with cycles, all."""
+        if not (self.discrete and self.triangular):
             return set(range(len(self)))
         now = set(starts)
         for _ in range(min(int(duration), len(self))):

@@ -3,11 +3,10 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
-import cloudpickle
-
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
-from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
+from .._support.errors import InvalidType, InvalidValue, shown
+from .._support.functions import HoldsFunction, called
 from .base import Extent, Model
 from .chain import Chain, State, Watch, total
 from .parameters import bounded, is_negative
@@ -15,7 +14,7 @@ from .parameters import bounded, is_negative
 _PROBED = 16
 
 
-class _Custom(Model):
+class _Custom(HoldsFunction, Model):
     _consistent = False
 
     def __init__(self, **named: Callable[[int, int], Any]) -> None:
@@ -25,12 +24,7 @@ class _Custom(Model):
         super().__init__(**named)
 
     def _jump(self, n: int, k: int) -> Scalar | None:
-        try:
-            value = self._function(n, k)
-        except ExactcoalError:
-            raise
-        except Exception as error:
-            raise InvalidValue(f"{self._name}({n}, {k}) raised {type(error).__name__}: {error}") from error
+        value = called(self._function, self._name, n, k)
         if type(value) is int and value == 0:
             return None
         return bounded(value, f"{self._name}({n}, {k})", zero=True, most=1 if self.discrete else None)
@@ -49,19 +43,6 @@ class _Custom(Model):
         if start > _PROBED and all(rate == 0 for k, rate in self._jumps(_PROBED).items() if k < _PROBED - 1):
             return Extent(start, max(start, asked // 100))  # Zeros are asked for, but neither kept nor computed with.
         return Extent(start, asked)
-
-    def __reduce__(self) -> tuple:
-        return _unpickled, (type(self), cloudpickle.dumps(self._function))
-
-    def __deepcopy__(self, memo: dict) -> "_Custom":
-        return self
-
-    def __copy__(self) -> "_Custom":
-        return self
-
-
-def _unpickled(cls: type, function: bytes) -> Model:
-    return cls(cloudpickle.loads(function))
 
 
 class ContinuousModel(_Custom):

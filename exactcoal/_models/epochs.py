@@ -45,7 +45,7 @@ class Epochs(Model):
         super().__init__(epochs=self._sequence)
         models = [model for _, model in self._sequence]
         units = {model.time_unit for model in models}
-        self.discrete = models[0].discrete
+        self.discrete, self._has_lineages = models[0].discrete, all(model._has_lineages for model in models)
         self.time_unit = units.pop() if len(units) == 1 else "the unit that the epochs' rates share"
 
     def _epochs(self) -> list[tuple[Scalar, Model]]:
@@ -62,7 +62,7 @@ class Epochs(Model):
 
     def _read_sample(self, n0: Any) -> State:
         first = self._sequence[0][1]
-        if not isinstance(first, Structured):
+        if first._has_lineages and not isinstance(first, Structured):
             if isinstance(n0, Mapping) and self._names:
                 return Structured([1], [[0]], names=self._names[0])._read_sample(n0)[0]
             if isinstance(n0, tuple | list) and len(n0) == 1:
@@ -89,7 +89,7 @@ def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, mode
         raise InvalidValue(f"the start of {name} must be a whole number in discrete time, not {to_sympy(start)}")
     for curve, _ in before._terms():
         require_positive(curve, start - earlier)
-    if isinstance(model, Structured):
+    if isinstance(model, Structured) and before._has_lineages:
         demes = before._demes
         expected = (demes if model._demes == 1 else model._demes) if model.ancestors is None else len(model.ancestors)
         if expected != demes:

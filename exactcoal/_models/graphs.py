@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 from itertools import accumulate, chain
+from math import gcd
 
 import numpy as np
 
@@ -50,3 +51,20 @@ def solving_order(targets: Targets, levels: Sequence[int]) -> list[int] | None:
             later[labels[i]].add(labels[j])
     rank = {label: at for at, label in enumerate(TopologicalSorter(later).static_order())}
     return sorted(range(len(targets)), key=lambda i: (levels[i], rank[labels[i]]))
+
+
+def period(start: int, targets: Targets) -> int:
+    """The greatest common divisor of the lengths of the cycles, where all that `start` leads to leads back."""
+    depths, queue, divisor = {start: 0}, [start], 0
+    for i in queue:
+        for j in targets[i]:
+            if j not in depths:
+                depths[j] = depths[i] + 1
+                queue.append(j)
+            divisor = gcd(divisor, depths[i] + 1 - depths[j])
+    return divisor
+
+
+def bands(targets: Targets, block: range) -> int:
+    """About how many operations it takes to eliminate within a block."""
+    return sum((i - min((j for j in targets[i] if block.start <= j < i), default=i)) ** 2 for i in block)

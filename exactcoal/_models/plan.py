@@ -1,6 +1,7 @@
 """A model and a sample together: which rates hold when, and when lineages join. Nothing is listed yet."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import sympy
@@ -10,13 +11,14 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_scalar
 from .._support.caching import cached_property
-from .._support.errors import InvalidType, InvalidValue, shown
+from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
 from .base import Model
 from .chain import State, lineages
 from .curves import Curve, Steady
 from .growth import require_positive
 from .parameters import is_negative, time_in_rate
 from .samples import Sample, is_samples, sample_size
+from .states import OwnStates, label_of
 
 
 class Draw(NamedTuple):
@@ -40,10 +42,13 @@ class Plan:
     """`n0` is the sample as it was read, and `copies` its size."""
 
     def __init__(self, model: Model, n0: Any) -> None:
-        self.model, self.discrete = model, model.discrete
+        self.model, self.discrete, self.has_lineages = model, model.discrete, model._has_lineages
         self.periods = [Period(start, epoch, fmpq(0), ()) for start, epoch in model._epochs()]
         for curve, _ in self.periods[-1].model._terms():
             require_positive(curve, None)
+        if not self.has_lineages:
+            self._start_in(model._read_sample(n0))
+            return
         n0 = (n0,) if isinstance(n0, Sample) else n0
         if is_samples(n0):
             self.n0 = tuple(n0)
@@ -57,10 +62,40 @@ class Plan:
         first = next(period for period in self.periods if period.draws)
         first.model._check_sample(sum(draw.copies for draw in first.draws))
 
+    def _start_in(self, state: State) -> None:
+        """Without lineages, `copies` is the level of the start."""
+        later: frozenset[Model] = frozenset()
+        for at, period in reversed(list(enumerate(self.periods))):
+            self.periods[at] = period._replace(model=(own := OwnStates(period.model, later - {period.model})))
+            later |= {period.model}
+        own.start, self.n0, self.copies = state, label_of(state), 2 - own.is_end(state)
+        self.periods[0] = self.periods[0]._replace(draws=(Draw(0, 0, self.copies),))
+
+    @property
+    def loci(self) -> int:
+        """In the last epoch."""
+        return self.model._epochs()[-1][1]._loci
+
+    def require_lineages(self, quantity: str) -> None:
+        if not self.has_lineages:
+            instead = "locus(0) and locus(1), or accumulated(reward)" if self.loci > 1 else "accumulated(reward)"
+            raise InvalidValue(
+                f"{quantity} needs a count of lineages, which the states of this model are not; "
+                f"there are probability(state, t), tmrca and {instead}"
+            )
+
+    def knows(self, state: State) -> bool:
+        """Whether the model of some epoch has this state of its own, reachable or not."""
+        for period in self.periods:
+            with suppress(ExactcoalError):
+                period.model._jumps(state)
+                return True
+        return False
+
     def tracked(self, wrap: Callable[[Model], Model]) -> "Plan":
         """The same plan, with the model of each period wrapped."""
         twin = object.__new__(Plan)
-        twin.model, twin.discrete, twin.n0, twin.copies = self.model, self.discrete, self.n0, self.copies
+        vars(twin).update({key: vars(self)[key] for key in ("model", "discrete", "has_lineages", "n0", "copies")})
         twin.periods = [period._replace(model=wrap(period.model)) for period in self.periods]
         return twin
 

@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from flint import fmpq
+
+from .._arithmetic.domains import EXACT
 from .._arithmetic.functions import RationalFunction, measure
 from .._support import costs
 from .._support.budget import USE_NUMERIC, Budget
 from .._support.costs import Cost, size
 from .._support.errors import shown
 from .base import Extent, Model
+from .chain import Chain
+from .graphs import bands
 from .plan import Plan
 from .stages import Stage, listing_cost
 
@@ -31,6 +36,8 @@ class Size:
     symbols: int
     moment_rates: float
     """How many rates a mean is as long as."""
+    band: float
+    """How far a typical jump leads within its block."""
 
     @classmethod
     def of(cls, plan: Plan, budget: Budget, stages: Callable[[], list[Stage]]) -> "Size":
@@ -43,17 +50,20 @@ class Size:
             shapes = {stage.shape for stage in stages()}
             extents = [Extent(len(shape), shape.jump_count, max(map(len, shape.blocks))) for shape in shapes]
         states, jumps, width = (size(max(extent[i] for extent in extents)) for i in range(3))
+        if not plan.has_lineages:
+            band = max(sum(bands(x.targets, block) for block in x.blocks) / len(x) for x in shapes) ** 0.5
+            bits, degree, symbols = map(max, zip(*map(_measured, shapes), strict=True))
+            return cls(budget, f"{states:,.0f} states", states, jumps, width, bits, degree, symbols, states / 2, band)
         label = f"n0 = {shown(plan.n0)}" + (f" ({states:,.0f} states)" if plan.deme_counts != {1} else "")
         budget.check(f"listing the jumps for {label}", listing_cost(states, jumps) * len(extents), "use a smaller n0")
         bits, degree, symbols = map(max, zip(*(_probe(model, plan.copies) for model in models), strict=True))
         moment_rates = min(states / 2, 2) if all(model._short_moments for model in models) else states / 2
-        return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates)
+        band = 1 if jumps <= 4 * states else width**0.7
+        return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates, band)
 
-    @property
-    def elimination(self) -> float:
-        """Operations in one linear solve. Blocks are banded."""
-        band = 1 if self.jumps <= 4 * self.states else self.width**0.7
-        return self.jumps + self.states * band**2
+    def elimination(self, precision: int) -> float:
+        """Operations in one linear solve. In balls, a wide block is factored in floats."""
+        return self.jumps + self.states * min(self.band**2, 60 + self.band**2 / 1000 if precision else math.inf)
 
     def length(self, bits: float, degree: float) -> float:
         """The bits in a polynomial of this degree in our symbols, whose coefficients have `bits`."""
@@ -83,6 +93,14 @@ class Size:
 
 def _all(model: Model, plan: Plan) -> object:
     return model._with_lineages(None, 0, plan.copies) if len(plan.periods) > 1 else plan.first_state
+
+
+def _measured(chain: Chain) -> tuple[float, float, int]:
+    """As `_probe`, on some of the rates of a chain that has been listed."""
+    rates = [rate for row in chain.rows(EXACT)[:: 1 + len(chain) // 100] for rate in row.values()] or [fmpq(1)]
+    bits, degrees = zip(*map(measure, rates), strict=True)
+    symbols = len({symbol for rate in rates if isinstance(rate, RationalFunction) for symbol in rate.symbols})
+    return 2 + sum(bits) / len(bits), max(degrees) / 2, min(symbols, 3)
 
 
 def _probe(model: Model, n0: int) -> tuple[float, float, int]:

@@ -2,6 +2,7 @@
 
 import math
 
+import sympy
 from flint import arb, fmpq
 
 from .._arithmetic.domains import Balls, needs_numbers
@@ -28,7 +29,11 @@ def _history(model: Model, until: Scalar | None, points: int, balls: Balls) -> H
         sizes = epoch.parameters.get("sizes") or [epoch.parameters.get("N")]
         if None in sizes:
             raise InvalidValue(f"{type(epoch).__name__} has no population size to draw")
-        curves = [curve_of(size if hasattr(size, "size") else read_time(size, "N")).on(balls) for size in sizes]
+        names = model._deme_names(i) or [f"deme {d}" for d in range(len(sizes))]
+        finite = {name: size for name, size in zip(names, sizes, strict=True) if size is not sympy.oo}
+        curves = [curve_of(x if hasattr(x, "size") else read_time(x, "N")).on(balls) for x in finite.values()]
+        if not curves:
+            raise InvalidValue("an epoch whose demes are all infinite has no size to draw")
         if i + 1 < len(epochs):
             end = arb(epochs[i + 1][0])
         else:
@@ -39,8 +44,7 @@ def _history(model: Model, until: Scalar | None, points: int, balls: Balls) -> H
             ]
             end = start + min(spans, key=float, default=arb(start) / 4 if start else 2 * curves[0].size)
         end = end if until is None or (i + 1 < len(epochs) and end < until) else arb(until)
-        names = model._deme_names(i) or [f"deme {d}" for d in range(len(curves))]
-        for name, curve in zip(names, curves, strict=True) if end > start else ():
+        for name, curve in zip(finite, curves, strict=True) if end > start else ():
             times, values = history.setdefault(name, ([], []))
             if times and times[-1] != float(arb(start)):
                 times.append(math.nan)

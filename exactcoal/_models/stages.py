@@ -48,6 +48,10 @@ class Stage:
     def grows(self) -> bool:
         return not all(isinstance(part.curve, Steady) for part in self.parts)
 
+    @property
+    def loci(self) -> int:
+        return self.model._loci
+
     @cached_property
     def chain(self) -> Chain:
         """The jumps at their true rates, in a stage that does not grow."""
@@ -86,11 +90,14 @@ class Stage:
     def why_stuck(self, i: int) -> str:
         return self.model._why_stuck(self.shape.states[i])
 
-    def with_chain(self, chain: Chain) -> "Stage":
-        """A first stage with another chain, which starts in its last state unless it has the same states."""
-        moves = self.moves if chain.states is self.shape.states else {0: {chain.states[-1]: fmpq(1)}}
-        draws = self.draws if chain.states is self.shape.states else ()
-        return replace(self, shape=chain, parts=(Part(UNIT, chain),), moves=moves, draws=draws)
+    def with_chain(self, chain: Chain, start: dict[State, Scalar]) -> "Stage":
+        """A first stage with another chain, and the chances of starting in its states."""
+        return replace(self, shape=chain, parts=(Part(UNIT, chain),), moves={0: start}, draws=())
+
+    @property
+    def origin(self) -> int:
+        """The state in which a first stage starts."""
+        return self.index_of(None, self.draws)
 
 
 def subsets(draws: Collection[Draw]) -> Iterator[tuple[Draw, ...]]:
@@ -107,8 +114,12 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Colle
     stages: list[Stage] = []
     shapes: dict[tuple, Chain] = {}
     waiting, held, latest = plan.copies, costs.Cost(), None
+    tick = budget.meter("listing the states", "see that the jumps lead to a finite number of states")
 
     def watch(states: float, jumps: float) -> None:
+        if not plan.has_lineages:
+            budget.check_states(states, jumps)
+            tick()
         work = f"listing the jumps for n0 = {shown(plan.n0)} ({states:,.0f} states or more)"
         budget.check(work, held + listing_cost(states, jumps), "use a smaller n0")
 
@@ -125,19 +136,26 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Colle
             stages.append(Stage(period.start, duration, model, shape, (Part(terms[0][0], shape),), None, (), waiting))
             continue
         moves = _moves(stages[-1], model, period.age == 0, subsamples or bool(also)) if stages else {0: {None: fmpq(1)}}
-        arrived = {state for move in moves.values() for state in move} | ({None} if subsamples else set())
+        # In a fixed order, so that a seed gives the same paths on states that cannot be sorted.
+        arrived = dict.fromkeys([*(state for move in moves.values() for state in move), *[None] * subsamples])
         added = list(subsets(period.draws)) if subsamples else [period.draws]
-        starts = frozenset(joined(model, state, draws) for state in arrived for draws in added) - {None}
-        starts = starts if stages else starts.union(also)
+        starts = dict.fromkeys(
+            [*(joined(model, x, draws) for x in arrived for draws in added), *(() if stages else also)]
+        )
+        starts.pop(None, None)
         if not starts:
-            stages.append(Stage(period.start, duration, model, *_empty(plan.discrete), moves, (), waiting + 1))
+            stages.append(
+                Stage(period.start, duration, model, *_empty(plan.discrete, waiting + 1), moves, (), waiting + 1)
+            )
             continue
-        if (unit, starts) not in shapes:
-            model._check_sample(lineages(largest := most_lineages(starts)))
-            watch(*map(costs.size, unit._extent(largest)[:2]))
-            shapes[unit, starts] = shape = unit._chain(starts, watch)
+        if (key := (unit, frozenset(starts), waiting)) not in shapes:
+            if plan.has_lineages:
+                model._check_sample(lineages(largest := most_lineages(starts)))
+                watch(*map(costs.size, unit._extent(largest)[:2]))
+            shapes[key] = shape = unit._chain(starts, watch)
+            shape.waiting = waiting
             held += listing_cost(len(shape), shape.jump_count)
-        shape, latest = shapes[unit, starts], unit if len(terms) == 1 else None
+        shape, latest = shapes[key], unit if len(terms) == 1 else None
         parts = (Part(curve, shape.with_jumps(term._jumps) if len(terms) > 1 else shape) for curve, term in terms)
         stages.append(Stage(period.start, duration, model, shape, tuple(parts), moves, period.draws, waiting))
     return stages
@@ -148,8 +166,9 @@ def _in_place(model: Model) -> bool:
     return model._demes == 1 or model.parameters.get("model", model).parameters.get("ancestors") is None
 
 
-def _empty(discrete: bool) -> tuple[Chain, tuple[Part, ...]]:
+def _empty(discrete: bool, waiting: int) -> tuple[Chain, tuple[Part, ...]]:
     chain = Chain.of_rows(discrete, [None], [{}], [0])
+    chain.waiting = waiting
     return chain, (Part(UNIT, chain),)
 
 

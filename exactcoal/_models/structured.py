@@ -1,5 +1,6 @@
 """Demes joined by migration."""
 
+import math
 from collections.abc import Iterable, Mapping
 from math import comb, prod
 from typing import Any
@@ -27,9 +28,10 @@ class Structured(Model):
 
     A pair in deme i merges at rate 1/sizes[i], and going back in time a lineage moves from deme i to j at
     rate `migration[i][j]`, whose diagonal is zero. Time is continuous, in generations, and sizes count
-    gene copies. A size may be an `ExponentialGrowth` or a `LinearGrowth`. With `names`, a sample may also be
-    a dict `{name: lineages}`. With `within=Beta(alpha)` or a `Dirac`, that model acts in
-    each deme, with the deme's size for its N. Source: Notohara (1990).
+    gene copies. A size may be an `ExponentialGrowth` or a `LinearGrowth`, or `sympy.oo` for a deme in which
+    nothing merges, such as a seed bank. With `names`, a sample may also be a dict `{name: lineages}`. With
+    `within=Beta(alpha)` or a `Dirac`, that model acts in each deme, with the deme's size for its N.
+    Source: Notohara (1990).
 
     In `Epochs`, `ancestors` says where lineages are when this model takes over. It has an entry for each
     deme of the epoch before: the index of a deme here, or a list with a probability for each.
@@ -46,7 +48,8 @@ class Structured(Model):
         listed = read_sequence(sizes, "sizes", "[1000, 2000]")
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
-        self._sizes = [read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
+        endless = [size is sympy.oo or (isinstance(size, float) and size == math.inf) for size in listed]
+        self._sizes = [sympy.oo if endless[i] else read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
         self._demes = len(listed)
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
@@ -63,12 +66,12 @@ class Structured(Model):
         super().__init__(
             sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names, within=within
         )
-        self._curves = list(map(curve_of, self._sizes))
-        self._pair_rates = [1 / constant_of(curve) for curve in self._curves]
+        self._curves = [UNIT if size is sympy.oo else curve_of(size) for size in self._sizes]
+        self._pair_rates = [int(not x) / constant_of(curve) for x, curve in zip(endless, self._curves, strict=True)]
         self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in self._migration]
 
     def _terms(self) -> list[tuple[Curve, Model]]:
-        if self._demes == 1:
+        if self._demes == 1 and self._pair_rates[0] != 0:
             plain = {"sizes": (sympy.S.One,), "ancestors": None, "names": None}
             return [(self._curves[0], self._changed(plain, _pair_rates=[fmpq(1)], _curves=[UNIT]))]
         changing = list(dict.fromkeys(curve for curve in self._curves if not isinstance(curve, Steady)))
@@ -196,7 +199,8 @@ class Structured(Model):
         return Structured(**self._parameters | {"sizes": [multiplied(size, factor) for size in self.sizes]})
 
     def _why_stuck(self, state: State) -> str:
-        return f"the migration rates let lineages reach the state {state}, from which they can never meet"
+        never = "merge" if sympy.oo in self.sizes else "meet"
+        return f"the migration rates let lineages reach the state {state}, from which they can never {never}"
 
 
 def _changed(state: tuple[int, ...], deme: int, change: int) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """Models whose states say more of the lineages than their number. Each wraps the model of one epoch."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
@@ -11,19 +11,19 @@ from flint import fmpq
 from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue
 from .base import Extent, Model
-from .chain import Chain, State, lineages
+from .chain import Chain, State, Watch, lineages
 from .collisions import Pattern, symmetries, takings
 from .curves import Curve
 
 Counts = tuple[int, ...]
 
 
-class _Tracking(Model):
+class Tracking(Model):
     _consistent = False
 
     def __init__(self, model: Model, **more: Any) -> None:
         super().__init__(model=model, **more)
-        self._model, self.discrete, self._demes = model, model.discrete, model._demes
+        self._model, self.discrete, self._demes, self._loci = model, model.discrete, model._demes, model._loci
 
     def _terms(self) -> list[tuple[Curve, Model]]:
         return [(curve, type(self)(**self._parameters | {"model": term})) for curve, term in self._model._terms()]
@@ -41,7 +41,7 @@ class _Tracking(Model):
         return "some of its lineages can never meet"
 
 
-class Descendants(_Tracking):
+class Descendants(Tracking):
     """A state counts the lineages of each deme that are above 1, 2, … samples, at `[size − 1][deme]`, flattened.
 
     The last of the `classes` also takes all larger sizes.
@@ -56,6 +56,12 @@ class Descendants(_Tracking):
         counts = list(state or [0] * (self._classes * self._demes))
         counts[deme] += count
         return tuple(counts)
+
+    def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
+        chain, demes = super()._chain(starts, watch), range(self._demes)
+        plain = isinstance(self._model._with_lineages(None, 0, 1), int)
+        chain.label = sum if plain else lambda state: tuple(sum(state[deme :: self._demes]) for deme in demes)
+        return chain
 
     def _collisions(self, n: int, deme: int) -> dict[Pattern, Scalar]:
         if (n, deme) not in self._rates:
@@ -122,7 +128,7 @@ class Above(NamedTuple):
         return [sum((state or ())[(self.size - 1) * demes : self.size * demes]) for state in chain.states]
 
 
-class TwoSets(_Tracking):
+class TwoSets(Tracking):
     """The lineages of two sets of samples, A and B, in one population, until those of B have all merged.
 
     A state is (a, b, 0): a lineages above A, and b more above B. It is (0, b, a) once B is below one of the a too.

@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq
 
-from .._arithmetic.domains import Domain
+from .._arithmetic.domains import EXACT, Domain
 from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
@@ -71,6 +71,10 @@ class WrightFisher(Model):
 
     def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar] | None:
         return into_boxes(first, second, self._size) if self._progeny is None else None
+
+    def _jumps(self, state: int) -> dict[int, Scalar]:
+        chain = self._chain([state])
+        return {chain.states[j]: chance for j, chance in chain.rows(EXACT)[-1].items()}
 
     def _chain(self, starts: Collection[int], watch: Watch | None = None) -> Chain:
         if self._progeny == 1:

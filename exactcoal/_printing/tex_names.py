@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from .._support.errors import shown
+
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi "
     "psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
@@ -57,3 +59,9 @@ def formula_latex(text: str) -> str:
         return text_latex(text)
     operators = {"E[": r"\mathrm{E}["}
     return re.sub(r"E\[|(?![0-9])\w+'*", lambda name: operators.get(name[0]) or symbol_latex(name[0]), text)
+
+
+def state_latex(state: object) -> str:
+    """Counts as they are, and any other state as text."""
+    text = shown(state) if not isinstance(state, str) else state
+    return text if re.fullmatch(r"[-0-9(), ]+", text) else text_latex(text)

@@ -9,8 +9,10 @@ from .._models.base import Model
 from .._models.plan import Plan
 from .._support.budget import Budget
 from .distribution import Distribution
+from .own_states import StateSolution
 from .recipe import Recipe
 from .solution import Solution
+from .solve import solution_for
 from .views import NumericView
 
 
@@ -33,7 +35,7 @@ def with_rounding(solution: Solution, rounding: Rounding) -> Solution:
 
 def with_problem(solution: Solution, model: Model, n0: Any, budget: Budget) -> Solution:
     """Another model and sample, in the same view."""
-    return Solution._checked(model, n0, budget, solution._view)
+    return solution_for(model, n0, budget, solution._view)
 
 
 def recipe_of(distribution: Distribution) -> Recipe:
@@ -43,3 +45,12 @@ def recipe_of(distribution: Distribution) -> Recipe:
 def is_one_law(distribution: Distribution) -> bool:
     """`lineages(t)` with an array of times stands for many."""
     return not any(map(np.ndim, distribution._given.values()))
+
+
+def is_whole(distribution: Distribution) -> bool:
+    """A reward in discrete time may take fractions."""
+    return bool(distribution._given) or distribution._law().divisions() == 1
+
+
+def has_lineages(solution: Solution) -> bool:
+    return not isinstance(solution, StateSolution)

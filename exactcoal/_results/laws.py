@@ -16,7 +16,7 @@ from .._arithmetic.reading import read_integer
 from .._solver.histories.process import Process
 from .._solver.kernels.clock import KroneckerDelta
 from .._solver.kernels.observables import Observable
-from .._solver.kernels.rewards import length, time
+from .._solver.kernels.rewards import Reward, Until, length, time
 from .._solver.quantities.moments import moment
 from .._solver.quantities.transforms import mutation_discount, mutations, reward_transform
 from .._support import costs
@@ -34,11 +34,26 @@ class Law:
 
     discrete = True
     last_bound = 0
-    """If the variable is bounded at all, it is bounded by this."""
     changes: Sequence[Scalar] = (fmpq(0),)
     """For a continuous variable, the points from 0 up at which its cdf may begin or cease to rise."""
     atom: Scalar | None = None
     """The value of a time that is certain."""
+
+    def largest(self) -> int:
+        """If a discrete variable is bounded at all, it is bounded by this."""
+        return self.last_bound
+
+    def divisions(self) -> int:
+        """A discrete variable times this is whole."""
+        return 1
+
+    def short_of(self, p: fmpq, x: fmpq, domain: Domain) -> Value:
+        """p less the cdf just before x, which is one of the `changes`."""
+        return p - (domain.convert(0) if x == self.atom else self.below(x, domain))
+
+    def gathered(self) -> tuple[int, Reward] | None:
+        """The level until which, and the reward that, this variable sums over time; if it is such a sum."""
+        return None
 
     def _density(self, x: Any, domain: Domain) -> Value:
         raise NotImplementedError
@@ -147,8 +162,20 @@ class Passage(Law):
         self.changes = [period.start for period in process.plan.periods]
         if process.n0 <= level:  # It is then the time of the first sampling.
             self.atom = next(period.start for period in process.plan.periods if period.draws)
-        if self.discrete:
-            self.last_bound = int(self.changes[-1]) + process.n0**2
+        # States of a user's own may lose their jumps with the epoch, which ends their paths at once.
+        self._leaps = not process.plan.has_lineages and len(self.changes) > 1
+
+    def largest(self) -> int:
+        process = self._process
+        return int(self.changes[-1]) + (process.n0**2 if process.plan.has_lineages else int(process.size.states))
+
+    def short_of(self, p: fmpq, x: fmpq, domain: Domain) -> Value:
+        if self._leaps:
+            return p - self._timeline(domain).just_before(self._reached, x, domain)
+        return super().short_of(p, x, domain)
+
+    def gathered(self) -> tuple[int, Reward]:
+        return self._level, self._reward if self._level == 1 else Until(self._level).values
 
     def _density(self, x: Any, domain: Domain) -> Value:
         if not self.discrete:
@@ -160,11 +187,15 @@ class Passage(Law):
                 else Combination.of(KroneckerDelta(to_sympy(fixed), x))
             )
         if x == 0:
-            return domain.convert(0)
-        later = self._expect(self._flux, x - 1, domain)
+            return self._below(x, domain)
+        if self._leaps and (not isinstance(x, fmpq) or x in self.changes):
+            later = self._below(x, domain) - self._below(x - 1, domain)
+        else:
+            later = self._expect(self._flux, x - 1, domain)
         if isinstance(x, fmpq) or x.is_positive:
             return later
-        return Combination.of(sympy.Piecewise((to_sympy(later), x >= 1), (0, True), evaluate=False))
+        at_once = to_sympy(self._below(fmpq(0), domain))
+        return Combination.of(sympy.Piecewise((to_sympy(later), x >= 1), (at_once, True), evaluate=False))
 
     def _below(self, x: Any, domain: Domain) -> Value:
         return self._expect(self._reached, x, domain)

@@ -35,15 +35,17 @@ def quantile(law: Law, p: fmpq | float, view: NumericView) -> object:
 
     if reached(0):
         return 0 if law.discrete else view.constant(0)
-    if sign(math.inf) <= 0 and not reached(law.last_bound if law.discrete else law.changes[-1]):
+    if sign(math.inf) <= 0 and not reached(law.largest() if law.discrete else law.changes[-1]):
         return view.constant(math.inf)
     if law.discrete:
-        return _least(reached, 1 if p == 0 else max(1, int(_typical(law))))
+        parts = law.divisions()
+        least = _least(lambda k: reached(fmpq(k, parts)), 1 if p == 0 else max(1, int(_typical(law) * parts)))
+        return least if parts == 1 else view.constant(fmpq(least, parts))
     # Between two changes the cdf is analytic, so it is flat throughout or rises throughout.
     changes = law.changes
     at = _least(lambda i: i >= len(changes) or reached(changes[i]), 1)
     low, high = changes[at - 1], changes[at] if at < len(changes) else None
-    if high is not None and (high == law.atom or (p > 0 and sign(high) == 0)):
+    if high is not None and settle(partial(law.short_of, p, high), Signs(), view.budget) >= 0:
         return view.constant(high)
     return view.value(partial(_root, law, p, low, high, tick), relative=True) if p > 0 else view.constant(low)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from itertools import product
 from typing import Any, Self
@@ -16,23 +17,26 @@ from .._models.chain import State, lineages
 from .._models.custom import Associated
 from .._models.parameters import bounded
 from .._models.plan import Plan
+from .._models.state_reward import StateReward
+from .._models.states import read_state
 from .._solver.histories.process import Process
 from .._solver.kernels.observables import Observable
 from .._solver.kernels.rewards import length, time
-from .._solver.quantities import matrices
+from .._solver.quantities import alleles, matrices
 from .._solver.quantities.branches import spectrum_probability
 from .._solver.quantities.moments import moment
 from .._solver.quantities.transforms import state_transform
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
-from .._support.errors import InvalidValue, shown
+from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
-from . import spectra
+from . import pairs, spectra
 from .display import solution_latex
 from .distribution import Distribution
-from .laws import Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
-from .recipe import Recipe
+from .laws import Law, Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
+from .recipe import Locus, Recipe
+from .rewards import Accumulated
 from .views import ExactView, NumericView, View
 
 
@@ -46,7 +50,7 @@ class Solution:
     model: Model
     """The model that was solved."""
     n0: Any
-    """The sample: a number of lineages, or a tuple of them for demes."""
+    """The sample: a number of lineages, a tuple of them for demes, or the state that a `StateModel` starts in."""
 
     def __init__(self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None) -> None:
         self.model, self.n0, self._budget, self._view = model, n0, budget, view
@@ -65,12 +69,7 @@ class Solution:
         process = self._process
         if symbols := process.plan.free_symbols:
             raise needs_numbers(symbols)
-        return Solution(self.model, self.n0, self._budget, view, process)
-
-    @staticmethod
-    def _checked(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
-        plan = Plan(model, n0)
-        return Solution(model, plan.n0, budget, view, Process(plan, budget))
+        return type(self)(self.model, self.n0, self._budget, view, process)
 
     def _with_budget(self, budget: Budget) -> Self:
         return type(self)(self.model, self.n0, budget, self._view)
@@ -90,7 +89,7 @@ class Solution:
         """W, with `matrix[k-1, n-1]` the jump from n to k. Columns sum to 0, or in discrete time to 1."""
         chain = matrices.full_chain(self._process, self._domain)
         self._process.size.allow("the matrix", costs.symbolic_steps(chain.jump_count) + costs.cells(len(chain) ** 2))
-        shown_at = {chain.index[state]: at for at, state in enumerate(self.states)}
+        shown_at = {chain.index[read_state(state, "")]: at for at, state in enumerate(self.states)}
 
         def entry(k: int, n: int, domain: Domain) -> Value:
             return domain.convert(chain.eigenvalue(n)) if k == n else chain.rows(domain)[n][k]
@@ -160,7 +159,7 @@ class Solution:
         return self._over_states(n, at, t=t)
 
     def probabilities(self, t: Any) -> Any:
-        """P(n, t) for n = 1 … n0, at index n − 1: a list, or an array with n on its first axis."""
+        """P(n, t) for n = 1 … n0, or for each of a `StateModel`'s `states`: a list, or the first axis of an array."""
         problem = self._process.size
         problem.check(
             "all probabilities",
@@ -169,7 +168,10 @@ class Solution:
             rates=problem.states / 2,
             kept=problem.states,
         )
-        return self._view.stack([self.probability(n, t) for n in track(range(1, self._process.n0 + 1), "lineages")])
+        return self._view.stack([self.probability(n, t) for n in track(self._listed(), "probabilities")])
+
+    def _listed(self) -> Iterable[Any]:
+        return range(1, self._process.n0 + 1)
 
     def transform(self, n: Any, s: Any) -> Any:
         """The Laplace transform of P(n, ·), or in discrete time its Z-transform Σ_t P(n, t)·s^(−t)."""
@@ -224,31 +226,41 @@ class Solution:
         plan = self._process.plan
         if not plan.constant:
             raise InvalidValue(f"this model has no associated process, because {plan.why_varying()}")
-        return self._checked(Associated(plan.periods[0].model), plan.first_state, self._budget, self._view)
+        return Solution(Associated(plan.periods[0].model), plan.first_state, self._budget, self._view)
 
     def joint_moment(self, p: Any, q: Any) -> Any:
         """E[T^p L^q], for T_MRCA and the total length."""
         p, q = read_order(p, "p", 0, self._budget), read_order(q, "q", 0, self._budget)
         return self._view.value(partial(moment, self._process, 1, {time: p, length: q}))
 
-    def _covariance(self, domain: Domain) -> Value:
-        joint = partial(moment, self._process, 1)
-        return joint({time: 1, length: 1}, domain) - joint({time: 1}, domain) * joint({length: 1}, domain)
+    def accumulated(self, reward: Callable[[Any], Any]) -> Distribution[Solution]:
+        """`reward(state)` summed over time, up to `tmrca`. A state is what `states` lists; no reward is negative."""
+        given = StateReward.of(reward)
+        return self._distribution(Recipe("accumulated", (given,)), Accumulated(self._process, given.values))
 
-    def covariance(self) -> Any:
-        """The covariance of T_MRCA and the total length."""
-        return self._view.value(self._covariance)
+    def locus(self, index: Any) -> Locus:
+        """Locus 0 or 1 of `TwoLoci`, with its `tmrca` and `total_length`."""
+        raise InvalidValue(f"locus is for TwoLoci, and {shown(self.model)} has one locus")
 
-    def correlation(self) -> Any:
-        """The correlation of T_MRCA and the total length."""
+    def _pair(self, x: Any, y: Any) -> list[Law]:
+        laws = []
+        for name, given in zip("xy", (self.tmrca, self.total_length) if x is y is None else (x, y), strict=True):
+            if not isinstance(given, Distribution):
+                raise InvalidType(f"{name} must be a time or a reward such as sol.tmrca, not {shown(given)}")
+            if (given.solution.model, given.solution.n0) != (self.model, self.n0):
+                raise InvalidValue(f"{name} belongs to another solution, {shown(given.solution, 120)}")
+            if given._given or (law := given._recipe.of(self)._law()).gathered() is None:
+                raise InvalidValue(f"{name} must be a time, a length or an accumulated reward, not {given._recipe}")
+            laws.append(law)
+        return laws
 
-        def correlation(domain: Domain) -> Value:
-            spread = Passage(self._process, 1).central(2, domain) * TotalLength(self._process).central(2, domain)
-            if spread == 0:
-                raise InvalidValue("the correlation is undefined here, because a variance is 0")
-            return self._covariance(domain) * domain.root_power(spread, -1)
+    def covariance(self, x: Any = None, y: Any = None) -> Any:
+        """Of any two times, lengths or rewards of this solution: by default, T_MRCA and the total length."""
+        return self._view.value(partial(pairs.covariance, self._process, self._pair(x, y)))
 
-        return self._view.value(correlation)
+    def correlation(self, x: Any = None, y: Any = None) -> Any:
+        """Of the same two as in `covariance`."""
+        return self._view.value(partial(pairs.correlation, self._process, self._pair(x, y)))
 
     def sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
         """The expected length of the branches above i = 1 … n0−1 samples, at index i − 1.
@@ -306,6 +318,13 @@ class Solution:
         if len(listed) != self._process.n0 - 1:
             raise InvalidValue(f"counts must have n0 − 1 = {self._process.n0 - 1} entries, not {len(listed)}")
         return self._view.value(partial(spectrum_probability, self._process, listed, self._mutation_rate(mu)))
+
+    def allele_probability(self, sizes: Any, mu: Any) -> Any:
+        """The chance that the sample's alleles have these sizes, in any order, under infinite alleles."""
+        listed = [read_integer(k, "each of sizes", 1) for k in read_sequence(sizes, "sizes", "(3, 1, 1)")]
+        if sum(listed) != self._process.n0:
+            raise InvalidValue(f"sizes must sum to n0 = {self._process.n0}, not {sum(listed)}")
+        return self._view.value(partial(alleles.allele_probability, self._process, listed, self._mutation_rate(mu)))
 
     def __reduce__(self) -> tuple:
         return _restored, (

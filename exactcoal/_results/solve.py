@@ -7,11 +7,14 @@ import sympy
 from .._models.base import Model, read_model
 from .._models.pairwise import Kingman, Moran
 from .._models.plan import Plan
+from .._models.states import StateModel
+from .._solver.histories.process import Process
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue
 from .any_sample import AnySample
+from .own_states import StateSolution
 from .solution import Solution
-from .views import ExactView
+from .views import ExactView, View
 
 
 def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> Solution:
@@ -26,7 +29,7 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
     185/14
     """
     model, limit = read_model(model), Budget.read(budget)
-    if isinstance(n0, sympy.Expr) and not n0.is_Matrix and n0.free_symbols:
+    if isinstance(n0, sympy.Expr) and not n0.is_Matrix and n0.free_symbols and not isinstance(model, StateModel):
         if not isinstance(model, Kingman | Moran) or Plan(model, 2).grows:
             raise InvalidValue(
                 f"n0 may be a symbol for Kingman and Moran alone; give this {type(model).__name__} a whole number"
@@ -34,4 +37,9 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
         if n0.is_nonpositive or n0.is_integer is False:
             raise InvalidValue(f"n0 must stand for a positive whole number, which {n0} cannot")
         return AnySample(model, n0, limit, ExactView())
-    return Solution._checked(model, n0, limit, ExactView())
+    return solution_for(model, n0, limit, ExactView())
+
+
+def solution_for(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
+    plan = Plan(model, n0)
+    return (Solution if plan.has_lineages else StateSolution)(model, plan.n0, budget, view, Process(plan, budget))

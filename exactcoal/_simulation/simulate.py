@@ -1,7 +1,7 @@
 """Simulated paths, and how to get them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
@@ -10,18 +10,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._arithmetic.domains import needs_numbers
+from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._models.base import Model, read_model
+from .._models.chain import Chain
 from .._models.plan import Plan
 from .._models.size import Size
 from .._models.stages import lay_out
+from .._models.state_reward import StateReward
 from .._models.tracking import undetermined
+from .._models.two_loci import AtLocus, one_locus
+from .._results.recipe import Locus
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
 from .gillespie import Witness, run
-from .tallies import Arrivals
+from .tallies import Arrivals, Earnings
 from .trees import Trees
 
 Seen = TypeVar("Seen", bound=Witness)
@@ -46,7 +51,7 @@ class Simulation:
     _budget: Budget
 
     def _replay(self, witness: Callable[[Plan, int, Callable[[], None]], Seen]) -> Seen:
-        plan, paths = Plan(self.model, self.n0), self._arrivals.shape[1]
+        plan, paths = self._plan, self._arrivals.shape[1]
         seen = witness(plan, paths, tick := self._budget.meter(f"simulating paths = {shown(paths)}"))
         run(plan, lay_out(plan, self._budget), paths, deepcopy(self._random), seen, tick)
         return seen
@@ -57,6 +62,7 @@ class Simulation:
             self._allow("the genealogies", plan.copies * (3 + max(plan.deme_counts)))
             return Trees(plan, paths, np.random.default_rng(deepcopy(self._random).integers(2**63, size=4)), tick)
 
+        self._plan.require_lineages("a genealogy")
         return self._replay(make)
 
     def _allow(self, work: str, cells: int) -> None:
@@ -64,8 +70,28 @@ class Simulation:
         cost = costs.steps(costs.size(cells) / 20) + costs.cells(costs.size(cells))
         self._budget.check(f"{work} of {self._arrivals.shape[1]:,} paths", cost, "simulate fewer paths")
 
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self.model, self.n0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_plan", "_trees")}
+
+    def _summed(self, reward: Callable[[Chain], Sequence[Scalar]]) -> np.ndarray:
+        totals = self._replay(lambda _, paths, __: Earnings(reward, paths)).totals
+        return np.where(np.isfinite(self.tmrca), totals, np.inf)
+
+    def accumulated(self, reward: Callable[[Any], Any]) -> np.ndarray:
+        """`reward(state)` summed over time, up to `tmrca`."""
+        return self._summed(StateReward.of(reward).values)
+
+    def locus(self, index: int) -> Locus:
+        """Locus 0 or 1 of `TwoLoci`, with its `tmrca` and `total_length`."""
+        locus = one_locus(self.model, self.n0, index)[0]
+        return Locus(locus, lambda name: self._summed(AtLocus(locus, int(name != "tmrca")).values))
+
     def _spectra(self, *, joint: bool) -> np.ndarray:
-        plan, trees = Plan(self.model, self.n0), self._trees
+        plan, trees = self._plan, self._trees
         if not plan.consistent and (trees.parents.max(axis=1) < 2 * plan.copies - 2)[np.isfinite(self.tmrca)].any():
             raise undetermined()
         shape = [n + 1 for n in plan.axes] if joint else [plan.copies + 1]
@@ -88,19 +114,22 @@ class Simulation:
     @property
     def tmrca(self) -> np.ndarray:
         """The time to the common ancestor."""
-        return self.time_to(1)
+        return self._arrivals[0].copy()
 
     @property
     def total_length(self) -> np.ndarray:
         """The total length of the branches."""
+        self._plan.require_lineages("total_length")
         return self._arrivals[:-1].sum(axis=0) + self._arrivals[0] - self._sampled.sum()
 
     def time_to(self, n: int) -> np.ndarray:
         """The first time with at most n lineages."""
+        self._plan.require_lineages("time_to")
         return self._arrivals[read_integer(n, "n", 1, len(self._arrivals)) - 1].copy()
 
     def lineages(self, t: Any) -> np.ndarray:
         """The number of ancestors at time t. For an array of times, paths are on the last axis."""
+        self._plan.require_lineages("lineages")
         try:
             times = np.asarray(t, dtype=float)
         except (TypeError, ValueError):
@@ -119,6 +148,7 @@ class Simulation:
 
 def arrivals_of(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
     """For plots: when each path first has at most 1, 2, … lineages, and when each copy is sampled."""
+    simulation._plan.require_lineages("this plot")
     return simulation._arrivals, simulation._sampled
 
 

@@ -15,6 +15,7 @@ DEFAULT_SECONDS = 600
 BYTES_PER_SECOND = 5e6
 """Memory allowed for each second of budget: 3 GB by default."""
 
+STATES_PER_SECOND = 500
 _ALWAYS_THERE = 5e8
 _LEEWAY = 2
 """Estimates are mostly high."""
@@ -57,6 +58,16 @@ class Budget:
         # Whatever the budget: GMP aborts the process when it cannot allocate.
         if cost.memory > _ALWAYS_THERE and cost.memory > _memory_of_machine() * _LEEWAY:
             raise TooCostly(f"{work} would need about {cost.memory / 1e9:.2g} GB, more than there is; {way_out}")
+
+    def check_states(self, states: float, jumps: float) -> None:
+        """For users' own states, which may never end. No estimate can tell, so they have a limit of their own."""
+        most = max(2000, self.seconds * STATES_PER_SECOND)
+        if states > most or jumps > 8 * most:
+            raise TooCostly(
+                f"the jumps lead to over {most:,.0f} states, or to {8 * most:,.0f} jumps or their size in memory, "
+                f"which is the limit; they may never end. Bound the states, or lift the limit by "
+                f"{STATES_PER_SECOND} states for each second with solve(..., budget=seconds), or with budget=None"
+            )
 
     def meter(self, work: str, way_out: str = "ask for less") -> Callable[[], None]:
         """A function for an open-ended loop to call on each turn. It raises once the time is really spent."""

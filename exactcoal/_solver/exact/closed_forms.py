@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -80,8 +81,10 @@ class ClosedForms:
             return observe(observable.weights(self._chain, EXACT), self._start, EXACT)
         if isinstance(t, fmpq) and self._chain.discrete:
             return self._at_step(observable, int(t))
-        time = to_sympy(t)
-        return combine(pair for mode in self.modes(observable) for pair in terms_of(mode, self._clock, time, compact))
+        terms = partial(
+            terms_of, clock=self._clock, t=to_sympy(t), compact=compact, of_length=bool(self._chain.length_of)
+        )
+        return combine(pair for mode in self.modes(observable) for pair in terms(mode))
 
     @cached_property
     def _steps(self) -> ExactSteps:

@@ -9,17 +9,17 @@ from ..._arithmetic.domains import Value
 from ..._arithmetic.expressions import Combination, combine, split_root, to_sympy
 from ..._arithmetic.root_sums import RootSum
 from ..._models.chain import total
-from ..kernels.clock import Continuous, Discrete
+from ..kernels.clock import Continuous
 from .residues import ROOT, Mode
 
 Terms = list[tuple[Expr, Value]]
 
 
-def terms_of(mode: Mode, clock: Continuous, t: Expr, compact: bool) -> Terms:
+def terms_of(mode: Mode, clock: Continuous, t: Expr, compact: bool, *, of_length: bool = False) -> Terms:
     """Functions of t, each with its weight. If `compact`, the weights of one root are taken inside."""
     if len(mode.factor) == 2:
         return [(clock.mode(to_sympy(-mode.factor[0]), mode.power, t), mode.weight[0])]
-    if isinstance(clock, Discrete):
+    if of_length:
         return _periodic(mode, t)
     compact = compact and not any(isinstance(weight, Combination) for weight in mode.weight)
     return (_radicals if len(mode.factor) == 3 else _root_sums)(mode, clock, t, compact)
@@ -49,7 +49,7 @@ def _root_sums(mode: Mode, clock: Continuous, t: Expr, compact: bool) -> Terms:
 
 
 def _periodic(mode: Mode, t: Expr) -> Terms:
-    """In discrete time only the total length has such modes, and there some power of the roots is a scalar.
+    """For the total length in discrete time, where some power of the roots is a scalar.
 
     The sum over the roots is then a power of that scalar, times a weight that repeats.
     """

@@ -109,8 +109,9 @@ class Ending:
     def _mean(self) -> tuple[fmpq, int] | None:
         """(m, c) such that the discounted E[T^k/k!] is at most c·m^k, from any state and at any later time.
 
-        Faster merging never delays the end, so the rates at their lowest bound the mean; and a bound m on all
-        means bounds the moments so (Kac). A discount s > 0 gives m = 1/s, and one below 0 is a geometric series.
+        Faster merging never delays the end of a locus, so the rates at their lowest bound its mean, and the sum
+        over the loci that of the whole. A bound m on all means bounds the moments so (Kac). A discount s > 0
+        gives m = 1/s, and one below 0 is a geometric series.
         """
         stage, discount, bounds = self._stage, self._question.discount, []
         with Balls(128) as balls:
@@ -132,7 +133,7 @@ class Ending:
                 means = System(off_diagonal(rows), diagonal, blocks, balls).solve(
                     [arb(int(i >= self._first)) for i in range(len(rows))]
                 )
-                mean = max(x.upper() for x in means)
+                mean = max(x.upper() for x in means) * stage.loci
                 if mean.is_finite() and -least * mean < 0.5:
                     bounds.append(mean if least >= 0 else 2 * mean)
         with Balls(16):

@@ -3,8 +3,9 @@
 import sympy
 from flint import fmpq
 
-from ..._arithmetic.domains import EXACT
+from ..._arithmetic.domains import EXACT, Domain, Value
 from ..._arithmetic.functions import RationalFunction, Scalar, factored
+from ..._models.graphs import period
 from ..._models.size import Size
 from ..._models.stages import Stage
 from ..._support.errors import InvalidValue
@@ -12,7 +13,7 @@ from ..kernels.linear import System
 from ..kernels.observables import Observable
 
 
-def limits(stage: Stage, observable: Observable, problem: Size) -> list[Scalar]:
+def limits(stage: Stage, observable: Observable, problem: Size, domain: Domain) -> list[Value]:
     """The value of an observable after infinite time, from each state."""
     chain = stage.shape
     weights = observable.weights(chain, EXACT)
@@ -22,10 +23,20 @@ def limits(stage: Stage, observable: Observable, problem: Size) -> list[Scalar]:
     if not stage.lasting.stuck(1) and all(weight == final[0] for weight in final):
         return [final[0]] * len(chain)
     if len(stage.parts) > 1:
-        raise InvalidValue("this limit at t = inf is not available for demes that never stop growing; use a finite t")
+        raise InvalidValue("this limit at t = inf is not available for growth that never ends; use a finite t")
+    closed = [block for block in chain.blocks if all(j in block for i in block for j in chain.targets[i])]
+    if all(len(block) == 1 for block in closed):  # Every path comes to rest, so this is one linear solve.
+        work = problem.elimination(domain.precision)
+        problem.check("the limit at t = inf", domain.precision, operations=work, rates=len(chain), kept=len(chain))
+        resting = [rate == 0 for rate in chain.leaving]
+        side = [domain.convert(weights.get(i, 0) if rests else 0) for i, rests in enumerate(resting)]
+        return System.of(chain, domain, 0, [domain.convert(int(rests)) for rests in resting]).solve(side)
+    for block in closed if chain.discrete else ():
+        if all(chain.leaving[i] == 1 for i in block) and period(block.start, chain.targets) > 1:
+            raise InvalidValue("there is no limit at t = inf, because the states recur in a fixed period")
     # The final-value theorem: s times the transform, at s = 0.
     problem.check(
-        "the limit at t = inf", 0, operations=30 * problem.elimination, rates=len(chain) ** 2, kept=len(chain)
+        "the limit at t = inf", 0, operations=30 * problem.elimination(0), rates=len(chain) ** 2, kept=len(chain)
     )
     symbol = sympy.Dummy("s")
     s = RationalFunction.variable(symbol)

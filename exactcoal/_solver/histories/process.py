@@ -1,11 +1,12 @@
 """A model and a sample: what the solver keeps of them, and the checks before each piece of work."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from ..._arithmetic.domains import Domain
+from ..._arithmetic.functions import Scalar
 from ..._models.plan import Plan
 from ..._models.size import Size
 from ..._models.stages import Stage, lay_out, listing_cost
@@ -15,7 +16,7 @@ from ..._support.costs import size
 from ..._support.errors import InvalidValue
 from ..kernels.clock import clock_of
 from ..kernels.rewards import Order
-from .length import length_stage
+from .length import length_stage, reward_stage
 from .timeline import Timeline
 
 Kept = TypeVar("Kept")
@@ -80,14 +81,26 @@ class Process:
         self.stages(domain)
         return self._length_timeline
 
+    def reward_timeline(self, speeds: Sequence[Scalar]) -> Timeline:
+        """For a constant model: the level as a reward grows."""
+
+        def watch(states: float, jumps: float) -> None:
+            self.size.allow("the law of this reward", listing_cost(states, jumps) * 3)
+
+        if self.model.discrete:
+            watch(size(sum(speeds)), size(sum(speeds)))
+        stage = reward_stage(self._stages[0], speeds, watch)
+        return Timeline([stage], replace(self.size, states=len(stage.shape), jumps=stage.shape.jump_count))
+
     def require_passage(self, level: int, stage: Stage) -> None:
         """Raise unless, in this last stage, `level` lineages are reached with certainty."""
         if stuck := self.stuck(stage, level):
             why = (
                 stage.why_stuck(stuck[0]) if stage.shape.stuck(level) else "its size grows exponentially into the past"
             )
+            never = f"the sample may never reach {level} lineage{'s' * (level > 1)}"
             raise InvalidValue(
-                f"this moment is infinite: the sample may never reach {level} lineage{'s' * (level > 1)}, as {why}. "
+                f"this moment is infinite: {never if self.plan.has_lineages else 'the end may never come'}, as {why}. "
                 "Probabilities and the cdf still work"
             )
 
@@ -100,7 +113,8 @@ class Process:
     ) -> None:
         problem, orders = self.size, math.prod(size(power + 1) for power in order)
         lower = orders / 2 if self.model.discrete else 2
-        operations, kept = orders * (problem.elimination + problem.states * lower), 2 * orders * problem.states
+        operations = orders * (problem.elimination(domain.precision) + problem.states * lower)
+        kept = 2 * orders * problem.states
         if not self.plan.constant:
             operations, kept = (count + orders * lower * problem.jumps for count in (operations, kept))
         rates = (2 if short else problem.moment_rates) * size(sum(order)) + problem.states * extra_rates / 2

@@ -13,7 +13,8 @@ _MOST_STAGES = 16
 
 
 def can_telescope(process: Process) -> bool:
-    if process.plan.grows or not process.plan.one_time or len(process.plan.periods) > _MOST_STAGES:
+    plan = process.plan
+    if plan.grows or not (plan.one_time and plan.has_lineages) or len(plan.periods) > _MOST_STAGES:
         return False
     timeline = process.timeline(EXACT)
     return timeline.exact.explicit(len(timeline.runs) - 1)

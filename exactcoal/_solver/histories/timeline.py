@@ -1,13 +1,13 @@
 """Observables at any time of a history. Most models have one stage."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from typing import Any
 
 import sympy
 from flint import fmpq
 
-from ..._arithmetic.domains import EXACT, Balls, Domain, Value
+from ..._arithmetic.domains import EXACT, Balls, Domain, Value, nonzero
 from ..._arithmetic.expressions import Combination, to_sympy
 from ..._arithmetic.reading import as_combination
 from ..._models.curves import UNIT
@@ -56,6 +56,11 @@ class Timeline:
                 break
         return Combination.of(sympy.Piecewise(*pieces, evaluate=len(pieces) == 1))
 
+    def just_before(self, observable: Observable, t: fmpq, domain: Domain) -> Value:
+        """The limit of a passage from the left, at a positive time."""
+        i = bisect_left(self._times, t) - 1
+        return self._within(i, observable, t - self._times[i], domain, True)
+
     def _within(self, i: int, observable: Observable, t: Any, domain: Domain, passage: bool) -> Value:
         stage, (r, at) = self.stages[i], self._places[i]
         if passage:
@@ -75,10 +80,10 @@ class Timeline:
             if isinstance(domain, Balls):
                 return self.balls.after(last, observable, run.for_ever, domain)
             return self.exact.expect(last, observable, run.for_ever(domain))
-        values = limits(run.stages[-1], observable, self._problem)
+        values = limits(run.stages[-1], observable, self._problem, domain)
         if all(x is values[0] for x in values):
             return domain.convert(values[0])
-        weights = {j: domain.convert(x) for j, x in enumerate(values) if x != 0}
+        weights = nonzero(enumerate(map(domain.convert, values)))
         if isinstance(domain, Balls):
             return self.balls.at_start(last, weights, domain)
         return self.exact.at_start(last, weights)

@@ -1,10 +1,16 @@
 """Solving (diagonal − jumps)·x = b block by block, in any domain."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ..._arithmetic.domains import Domain, Value, apply
 from ..._models.chain import Chain, Row
+from ..._models.graphs import bands
+from ..._support import costs
+from ..._support.budget import DEFAULT_SECONDS
+from ..._support.errors import TooCostly
 from ..._support.progress import track
+from .refinement import RefinedBlock, Unproven
 
 
 class Block:
@@ -41,6 +47,18 @@ class Block:
             x[i] = (x[i] + apply(self._domain, upper, x) if upper else x[i]) / self.pivots[i]
 
 
+def _factored(states: range, rows: Sequence[Row], diagonal: Sequence[Value], domain: Domain) -> Block | RefinedBlock:
+    if domain.precision and len(states) > 100 and (work := bands(rows, states)) > max(1e5, 60 * len(states)):
+        with suppress(Unproven):
+            return RefinedBlock(states, rows, diagonal)
+        if costs.products(2 * work, domain.precision).seconds > DEFAULT_SECONDS:
+            raise TooCostly(
+                f"{len(states):,} states that all lead to each other are too many to solve for, "
+                "because their rates differ too widely or the result is infinite; use fewer states"
+            )
+    return Block(states, rows, diagonal, domain)
+
+
 class System:
     """(diagonal − rows)·x = b on the states of these blocks; x = b on those before."""
 
@@ -51,7 +69,7 @@ class System:
             down = rows[states.start : states.stop]
             if len(states) > 1:
                 down = [{j: rate for j, rate in row.items() if j < states.start} for row in down]
-            self._parts.append((states, down, Block(states, rows, diagonal, domain)))
+            self._parts.append((states, down, _factored(states, rows, diagonal, domain)))
 
     @classmethod
     def of(cls, chain: Chain, domain: Domain, first: int, shifts: Sequence[Value] | None = None) -> "System":

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from ..._arithmetic.functions import Scalar
 from ..._models.chain import Chain
@@ -19,6 +19,15 @@ def time(chain: Chain) -> Sequence[int]:
 
 def length(chain: Chain) -> Sequence[int]:
     return chain.levels
+
+
+class Until(NamedTuple):
+    """Its values gather the time until at most this many lineages are left."""
+
+    level: int
+
+    def values(self, chain: Chain) -> list[int]:
+        return [int(level + chain.waiting > self.level) for level in chain.levels]
 
 
 def orders_to(top: Order) -> Iterator[Order]:

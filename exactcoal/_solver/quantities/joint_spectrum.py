@@ -34,7 +34,7 @@ def from_heights(process: Process, domain: Domain) -> np.ndarray:
 
 def _from_heights(process: Process, domain: Domain) -> np.ndarray:
     plan, problem, entries = process.plan, process.size, prod(n + 1 for n in process.plan.axes)
-    work = entries * process.n0 / 2 + problem.elimination
+    work = entries * process.n0 / 2 + problem.elimination(domain.precision)
     problem.check(
         "the spectrum", domain.precision, operations=work, rates=problem.moment_rates, kept=3 * entries + problem.jumps
     )

@@ -1,6 +1,6 @@
 """The matrices W and A as the paper lays them out: a row and a column for every number of lineages."""
 
-from ..._arithmetic.domains import Balls, Domain, Value
+from ..._arithmetic.domains import EXACT, Balls, Domain, Value
 from ..._models.chain import Chain
 from ..._models.stages import every_state
 from ..._support import costs
@@ -19,6 +19,8 @@ def full_chain(process: Process, domain: Domain | None) -> Chain:
         )
     if domain is not None:
         process.timeline(domain)
+    if not process.plan.has_lineages:
+        return process.stages(EXACT)[0].chain
     process.size.check("the states", 64, operations=process.n0, rates=1, kept=process.n0)
     return process.kept("full chain", lambda: every_state(process.plan))
 

@@ -32,13 +32,9 @@ def moment(process: Process, level: int, powers: dict[Reward, int], domain: Doma
     stages = process.stages(domain)
     process.require_passage(level, stages[-1])
     if process.plan.constant:
-        return _first_step(process, stages[0], level, rewards, domain).moments(order)[start_of(stages[0])]
+        return _first_step(process, stages[0], level, rewards, domain).moments(order)[stages[0].origin]
     key = "moment", level, rewards, order, domain.precision
     return process.kept(key, lambda: _through_history(process, level, rewards, order, domain))
-
-
-def start_of(stage: Stage) -> int:
-    return stage.index_of(None, stage.draws)
 
 
 def _first_step(process: Process, stage: Stage, level: int, rewards: tuple[Reward, ...], domain: Domain) -> FirstStep:
@@ -67,7 +63,7 @@ def _through_history(process: Process, level: int, rewards: tuple[Reward, ...], 
         backward = is_mean and not process.model.discrete
     journey = Journey(stages, Question(level, rewards, None if is_mean else order), domain, process.size)
     if backward:
-        return journey.backward([start_of(stages[0])]).popitem()[1]
+        return journey.backward([stages[0].origin]).popitem()[1]
     return journey.forward(order) * journey.scale(order)
 
 

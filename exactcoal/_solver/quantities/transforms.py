@@ -21,7 +21,6 @@ from ..histories.tallies import Discount, Question
 from ..histories.telescoping import can_telescope, telescoped
 from ..kernels.observables import Observable
 from ..kernels.rewards import Reward, length, time
-from .moments import start_of
 
 
 def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, domain: Domain) -> Value:
@@ -63,7 +62,7 @@ def mutations(process: Process, count: int, rate: Scalar, domain: Domain) -> Val
     by_series = process.plan.constant and process.model.discrete and isinstance(domain, Balls)
     if process.plan.constant and not by_series:
         process.check_orders(work, (count,), domain, 1)
-        damped = process.kept(key, lambda: first_step(stage, question, domain)[0]).moments((count,))[start_of(stage)]
+        damped = process.kept(key, lambda: first_step(stage, question, domain)[0]).moments((count,))[stage.origin]
         return damped * domain.convert(rate) ** count / domain.convert(fmpq(factorial(count)))
     laws: dict[int, Callable[[int], Value]] = process.kept(key, dict)
     top = min((top for top in laws if top >= count), default=None)

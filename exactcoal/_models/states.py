@@ -1,0 +1,181 @@
+"""Models on states of their own, which are not counts of lineages."""
+
+from collections.abc import Callable, Collection, Hashable, Mapping
+from contextlib import suppress
+from enum import Enum
+from functools import lru_cache
+from sys import getsizeof
+from typing import Any, ClassVar
+
+import numpy as np
+from flint import fmpq
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import Scalar
+from .._arithmetic.reading import read_scalar
+from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
+from .._support.functions import HoldsFunction, called
+from .base import Model
+from .chain import Chain, State, Watch, lineages, total
+from .parameters import bounded, is_negative
+from .samples import Sample, is_samples
+from .tracking import Tracking
+
+
+class _Own(Enum):
+    NONE = "The user's state None. Inside, None stands for no lineages yet."
+
+
+def read_state(state: Any, name: str) -> State:
+    try:
+        hash(state)
+    except TypeError:
+        raise InvalidType(f"{name} must be hashable, as a tuple or frozenset is, not {shown(state)}") from None
+    return _Own.NONE if state is None else state
+
+
+def label_of(state: State) -> Any:
+    return None if state is _Own.NONE else state
+
+
+def read_amount(value: Any, most: int | None, name: str, *states: Any) -> Scalar:
+    """A rate or a reward. There may be millions, so plain ones skip the checks and their names are not made."""
+    if type(value) in (int, bool, np.bool_):
+        value = fmpq(int(value))
+    elif type(value) in (float, str):
+        with suppress(ExactcoalError):
+            value = _typed(value)
+    if type(value) is fmpq and value >= 0 and (most is None or value <= most):
+        return value
+    return bounded(value, name.format(*map(shown, states)), zero=True, most=most)
+
+
+@lru_cache(maxsize=1024)
+def _typed(value: float | str) -> Scalar:
+    return read_scalar(value, "")
+
+
+class StateModel(HoldsFunction, Model):
+    """Your own master equation: `jumps(state)` gives `{other state: rate}`, or probabilities if `discrete`.
+
+    States are anything hashable, and `solve(model, state)` starts in one. `tmrca` is the time until a state with
+    no jumps, in this epoch or any later one. Time is in the unit of 1/rate, or in whole steps, where the
+    probability that is left over is that of staying. A rate is rational, or a ratio of polynomials in symbols.
+    """
+
+    _has_lineages = False
+    _defaults: ClassVar[dict[str, Any]] = {"discrete": False}
+
+    def __init__(self, jumps: Callable[[Any], Mapping[Any, Any]], *, discrete: bool = False) -> None:
+        if not callable(jumps) or not isinstance(jumps, Hashable):
+            raise InvalidType(f"jumps must be a function from a state to a dict {{state: rate}}, not {shown(jumps)}")
+        if not isinstance(discrete, bool | np.bool_):
+            raise InvalidType(f"discrete must be True or False, not {shown(discrete)}")
+        self._function, self.discrete = jumps, bool(discrete)
+        self.time_unit = "steps" if discrete else "the unit of 1/rate"
+        super().__init__(jumps=jumps, discrete=self.discrete)
+
+    def _options(self) -> dict[str, Any]:
+        return {"discrete": self.discrete}
+
+    def _read_sample(self, n0: Any) -> State:
+        if isinstance(n0, Sample) or is_samples(n0):
+            raise InvalidValue("a Sample needs lineages, which a StateModel does not count; give the state to start in")
+        return read_state(n0, "the state to start in")
+
+    def _enter(self, state: State) -> dict[State, Scalar]:
+        return {state: fmpq(1)}
+
+    def _jumps(self, state: State) -> dict[State, Scalar]:
+        own = label_of(state)
+        given = called(self._function, "jumps", own)
+        if not isinstance(given, Mapping):
+            raise InvalidType(
+                f"jumps({shown(own)}) must return a dict {{state: rate}}, or {{}} for no jumps, not {shown(given)}"
+            )
+        kind, most = ("probability", 1) if self.discrete else ("rate", None)
+        jumps = {
+            _Own.NONE if to is None else to: read_amount(rate, most, f"the {kind} from the state {{}} to {{}}", own, to)
+            for to, rate in given.items()
+        }
+        if self.discrete and is_negative(1 - (whole := total(jumps.values()))):
+            raise InvalidValue(
+                f"the probabilities from the state {shown(own)} sum to {shown(to_sympy(whole))}, above 1; "
+                "floats are read as typed, so give fractions for values such as 1/3"
+            )
+        jumps.pop(state, None)
+        return jumps
+
+
+class OwnStates(Tracking):
+    """One epoch of a plan without lineages. A state is an end, at level 1, if no jump leaves it here or in any
+    of the `later` models. All others are at level 2."""
+
+    start: State = None
+
+    def __init__(self, model: Model, later: frozenset[Model]) -> None:
+        super().__init__(model, later=later)
+
+    def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
+        return self.start
+
+    def _enter(self, state: State) -> dict[State, Scalar]:
+        if not self._model._has_lineages:
+            return self._model._enter(state)
+        before = self._model.parameters.get("ancestors")
+        if before and not (isinstance(state, tuple) and len(state) == len(before)):
+            raise InvalidValue(f"the state {shown(state)} must have a count for each entry of the next ancestors")
+        return self._model._enter(state if before else _counts(self._model, state))
+
+    def _jumps(self, state: State) -> dict[State, Scalar]:
+        return _jumps(self._model, state)
+
+    def is_end(self, state: State) -> bool:
+        if any(rate != 0 for rate in self._jumps(state).values()):
+            return False
+        return all(
+            lineages(_counts(model, state)) == 1
+            if model._has_lineages
+            else not any(rate != 0 for rate in model._jumps(state).values())
+            for model in self.later
+        )
+
+    def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
+        ends, seen, bulk = set(), 0, 0
+
+        def jumps(state: State) -> dict[State, Scalar]:
+            nonlocal seen, bulk
+            row = self._jumps(state)
+            if not any(rate != 0 for rate in row.values()) and self.is_end(state):
+                ends.add(state)
+            # States and rates may grow without end too, so they count by their length.
+            lengths = (rate.height_bits() >> 3 if type(rate) is fmpq else 1000 for rate in row.values())
+            seen, bulk = seen + 1, bulk + len(row) + (getsizeof(state) * len(row) + sum(lengths)) // 256
+            if watch and not seen % 16:
+                watch(seen, bulk)
+            return row
+
+        chain = Chain.explore(self.discrete, starts, jumps, None, lambda state: 2 - (state in ends), sortable=False)
+        chain.label = label_of
+        return chain
+
+    def _why_stuck(self, state: State) -> str:
+        return f"from the state {shown(label_of(state))}, no state without jumps can be reached"
+
+
+def _jumps(model: Model, state: State) -> dict[State, Scalar]:
+    if not model._has_lineages:
+        return model._jumps(state)
+    return model._jumps(counts) if lineages(counts := _counts(model, state)) > 1 else {}
+
+
+def _counts(model: Model, state: State) -> State:
+    """A state as a built-in model reads it, in a history that has both kinds."""
+    try:
+        counts = model._read_sample(state)
+        model._check_sample(lineages(counts))
+    except ExactcoalError:
+        raise InvalidValue(
+            f"the state {shown(label_of(state))} reaches an epoch of {shown(model)}, which needs counts of lineages"
+        ) from None
+    return counts
