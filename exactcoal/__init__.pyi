@@ -8,6 +8,7 @@ from ._checking.samples import SampleReport as SampleReport
 from ._checking.samples import check_samples as check_samples
 from ._export.expansion import expansion as expansion
 from ._export.latex import latex as latex
+from ._export.numbers import lambdify as lambdify
 from ._formats.demes_file import from_demes as from_demes
 from ._models.base import Model as Model
 from ._models.cannings import Cannings as Cannings

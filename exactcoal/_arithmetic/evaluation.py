@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 import sympy
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
-from .._support.errors import InvalidValue, shown
+from .._support.errors import InvalidValue, TooCostly, shown
 from .long_numbers import plain
-from .special import CONSTANTS, FUNCTIONS, Number, Undecided, ball, floor, is_exact, real, tidy
-from .tails import tail_bound
+from .special import CONSTANTS, FUNCTIONS, Number, Undecided, ball, floor, is_exact, polynomial, real, tidy
+from .tails import by_exponent, tail_bound
 
 Values: TypeAlias = list[Number]
 """One for each variable, bound ones included."""
@@ -23,6 +23,7 @@ Compiled: TypeAlias = Callable[[Values], Number]
 Scope: TypeAlias = dict[sympy.Basic, int]
 
 _MOST_KEPT = 200_000
+_MOST_TERMS = 10**8
 
 
 class Formula:
@@ -71,6 +72,8 @@ class Formula:
             return (lambda values: _chosen(parts, values)), used
         if isinstance(node, sympy.Derivative | sympy.Subs) and (done := node.doit(deep=False)) != node:
             return self._build(done, scope)
+        if node.is_Add and len(node.args) > 4 and (found := _as_polynomial(node)):
+            return self._applied(polynomial(found[1]), [self._build(found[0], scope)])
         if hasattr(node, "from_entries"):
             return self._applied(node.from_entries, [self._build(entry, scope) for entry in node.entries()])
         function = next((FUNCTIONS[kind] for kind in type(node).__mro__ if kind in FUNCTIONS), None)
@@ -95,7 +98,7 @@ class Formula:
     ) -> tuple[Compiled, frozenset[int]]:
         parts, used = self._joined(built)
         if len(parts) == 1:
-            return (lambda values, only=parts[0]: function(only(values))), used  # type: ignore[misc]
+            return (lambda values, only=parts[0]: function(only(values))), used
         if len(parts) == 2:
             first, second = parts
             return (lambda values: function(first(values), second(values))), used
@@ -130,6 +133,9 @@ class Formula:
     def _series(self, node: Any, scope: Scope) -> tuple[Compiled, frozenset[int]]:
         *inner, (index, low, high) = node.limits
         summand = node.func(node.function, *inner) if inner else node.function
+        if high is sympy.oo and node.func is sympy.Sum and len(groups := by_exponent(summand, index)) > 1:
+            sums = (sympy.Sum(factor * sympy.exp(x), (index, low, high)) for x, factor in groups.items())
+            return self._applied(FUNCTIONS[sympy.Add], [self._build(part, scope) for part in sums])
         slot, within = self._bound(index, scope)
         (term, own), adding = self._build(summand, within), isinstance(node, sympy.Sum)
         endless = high is sympy.oo
@@ -138,6 +144,10 @@ class Formula:
 
         def series(values: Values) -> Number:
             first, last = _whole(start(values)), _whole(stop(values))
+            if abs(last - first) > _MOST_TERMS:
+                raise TooCostly(
+                    f"a sum or product of {shown(abs(last - first))} terms is over the limit of {_MOST_TERMS:,}"
+                )
             turned = last < first - 1  # SymPy's convention, after Karr.
             at, total = last + 1 if turned else first, int(not adding)
             while endless or at <= (first - 1 if turned else last):
@@ -167,6 +177,18 @@ class Formula:
             return result
 
         return total, used | (own - {slot})
+
+
+def _as_polynomial(total: sympy.Expr) -> tuple[sympy.Expr, list[fmpq]] | None:
+    """The symbol and the coefficients, if it is a dense one with rational coefficients."""
+    terms = [(c, *rest.as_base_exp()) for c, rest in (term.as_coeff_Mul(rational=True) for term in total.args)]
+    bases = {base for _, base, _ in terms} - {sympy.S.One}
+    if len(bases) > 1 or not all(x.is_Integer and 0 < x <= 4 * len(terms) for *_, x in terms):
+        return None
+    coefficients = [fmpq(0)] * (4 * len(terms) + 1)
+    for c, base, power in terms:
+        coefficients[0 if base == 1 else power] += fmpq(c.p, c.q)
+    return (base, coefficients) if bases and (base := bases.pop()).is_Symbol else None
 
 
 def _whole(x: Number) -> int:

@@ -44,22 +44,31 @@ def settle(
 
 
 def settler(
-    quantity: Callable[..., Value], rounding: Rounding, budget: Budget = _USUAL, *, relative: bool = False
+    quantity: Callable[..., Value],
+    rounding: Rounding,
+    budget: Budget = _USUAL,
+    *,
+    relative: bool = False,
+    last: tuple[int, str] = (_LAST_BITS, "use the exact view"),
 ) -> Callable[..., Any]:
-    """`settle` as a function of a point, for `quantity(*point, domain)`. Nearly all settle at the first try."""
+    """`settle` as a function of a point, for `quantity(*point, domain)`. Nearly all settle at the first try.
+
+    `last` is the precision at which to give up, and what to say then.
+    """
     floor = _UNDERFLOW_BITS if rounding.underflows and not relative else None
     first, of_ball = Balls(rounding.precision, floor), rounding.of_ball
 
     def at(*point: Any) -> Any:
         def attempt(balls: Balls) -> Any:
-            return of_ball(quantity(*point, balls))
+            value = quantity(*point, balls)
+            return rounding.of_rational(value) if type(value) is fmpq else of_ball(value)
 
         balls, exact_tried, tick = first, False, None
         while (result := balls.run(attempt)) is None:
             (tick := tick or budget.meter("the search for enough precision"))()
-            if balls.precision > _LAST_BITS + 2 * first.precision:
+            if balls.precision > last[0] + 2 * first.precision:
                 raise InvalidValue(
-                    f"no rounding of this value could be proven with {balls.precision:,} bits; use the exact view"
+                    f"no rounding of this value could be proven with {balls.precision:,} bits; {last[1]}"
                 )
             if not exact_tried and balls.precision > _TIE_BITS + first.precision:
                 exact_tried = True

@@ -6,10 +6,11 @@ long as the working precision. So with enough precision, whatever is rational co
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from .._support.errors import InvalidValue, TooCostly
 from .expressions import Power
@@ -99,6 +100,18 @@ def power(base: Number, exponent: Number) -> Number:
             return power(root, int(exponent.p))
     base = ball(base)
     return (base if type(base) is acb or (base > 0 and type(exponent) is not acb) else acb(base)) ** ball(exponent)
+
+
+def polynomial(coefficients: list[fmpq]) -> Callable[[Number], Number]:
+    """Horner's rule inside FLINT."""
+    exact, rounded = fmpq_poly(coefficients), cache(lambda _: arb_poly(coefficients))
+
+    def at(x: Number) -> Number:
+        if is_exact(x) and fmpq(x).height_bits() * exact.degree() <= 8 * ctx.prec:
+            return tidy(exact(x))
+        return rounded(ctx.prec)(ball(x))
+
+    return at
 
 
 def exp(x: Number) -> Number:
@@ -242,6 +255,12 @@ def scaled_e1(x: arb) -> arb:
     most (|G| + 1/|x|)·(eʳ − 1).
     """
     middle, precision = x.mid(), ctx.prec
+    if x > 2 and (depth := int(precision**2 / 30 / float(middle)) + precision // 8) < precision:
+        # G = 1/t_0, where t_n = x + 2n + 1 − (n + 1)²/t_(n+1) lies between x + n and x + 2n + 1.
+        tail = (middle + depth).union(middle + 2 * depth + 1)
+        for n in range(depth, 0, -1):
+            tail = middle + (2 * n - 1) - n * n / tail
+        return 1 / tail + arb(0, (x.rad() / x.lower() ** 2).upper())
     try:
         ctx.prec = precision + 16 + (3 * int(float(abs(middle))) if abs(middle) < precision else 0)
         value = middle.exp() * (middle.expint(1) if middle > 0 else -(-middle).ei())

@@ -6,6 +6,7 @@ ratio is then at most r < 1, the terms from K on sum to at most |term K|/(1 − 
 """
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import sympy
@@ -14,19 +15,29 @@ from flint import arb, arb_poly, ctx
 from .._support.errors import InvalidValue, shown
 from .special import Number, ball, real
 
+_PATIENCE = 2000
+
+
+def by_exponent(term: sympy.Expr, k: sympy.Symbol) -> dict[sympy.Expr, sympy.Expr]:
+    """A term as Σ factor·exp(exponent), over the exponents that hold k."""
+    if not any(x.has(k) for x in term.atoms(sympy.exp)) or not (term.is_Add or term.is_Mul or term.func is sympy.exp):
+        return {sympy.S.Zero: term}
+    if term.func is sympy.exp:
+        return {term.args[0]: sympy.S.One}
+    parts = [by_exponent(part, k).items() for part in term.args]
+    groups: dict[sympy.Expr, sympy.Expr] = {}
+    for choice in product(*parts) if term.is_Mul else ([pair] for part in parts for pair in part):
+        exponent = sympy.Add(*(x for x, _ in choice))
+        groups[exponent] = groups.get(exponent, 0) + sympy.Mul(*(factor for _, factor in choice))
+    return groups
+
 
 def tail_bound(
     node: Any, build: Callable[[sympy.Expr], Callable], slot: int
 ) -> Callable[[list, Number, Number], arb | None]:
     """A function of the variables, term K and the sum before it: a ball around the rest, once that is negligible."""
-    k, terms = node.limits[-1][0], sympy.Add.make_args(node.function)
-    exponentials = [x for x in sympy.Mul.make_args(sympy.factor_terms(node.function)) if isinstance(x, sympy.exp)]
-    exponent = sympy.Add(*(x.args[0] for x in exponentials))
-    rest = (
-        sympy.powsimp(node.function / sympy.Mul(*exponentials))
-        if len(terms) == 1
-        else sympy.factor(node.function / sympy.Mul(*exponentials))
-    )
+    k = node.limits[-1][0]
+    (exponent, rest), *_ = by_exponent(node.function, k).items()
     step = sympy.expand(exponent.subs(k, k + 1) - exponent)
     ratio = sympy.hypersimp(rest, k) if isinstance(node, sympy.Sum) and len(node.limits) == 1 else None
     if ratio is None or not step.is_polynomial(k) or sympy.degree(step, k) > 1:
@@ -38,6 +49,10 @@ def tail_bound(
 
     def tail(values: list, term: Number, total: Number) -> arb | None:
         at, size = values[slot], ball(abs(term))
+        if at == _PATIENCE and not ball(real(slope(values))) < 0:
+            limit = abs(ball(above[0](values)) / ball(below[0](values))) * ball(real(offset(values))).exp()
+            if excess > 0 or (excess == 0 and not limit < 1):
+                raise InvalidValue(f"{shown(node)} diverges here, or converges too slowly for its tail to be bounded")
         if at < 1 or at % 4 or not size.abs_upper() <= ball(abs(total)).abs_upper() * arb((1, -ctx.prec)):
             return None
         falling = ball(real(slope(values)))

@@ -195,6 +195,8 @@ def _from_demes(parameters: dict[str, Any]) -> Epochs:
 def _sample(text: Any, model: Model) -> Any:
     """A count; counts by deme; or parts such as `B=2@300`, whose deme and time may be left out."""
     names = demes_at_present(model)
+    if isinstance(text, str) and text.strip().lower() in ("inf", "oo"):
+        return math.inf
     if not isinstance(text, str) or not (set("=@") & set(text)):
         return tuple(_list(text, "n0")) if isinstance(text, str) and names is not None else value(text, "n0")
     parts = []

@@ -9,17 +9,20 @@ from typing import Any
 import sympy
 
 from .._arithmetic.products import MatrixProduct
+from .._models.description import has_table, table_text
+from .._models.samples import is_samples
 from .._printing.summaries import short_text
 from .._results.access import plan_of, with_budget
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.budget import Budget
-from .._support.errors import InvalidValue, NoClosedForm, TooCostly
+from .._support.errors import InvalidValue, NoClosedForm, NoFormula, TooCostly
 from .problems import Problem
 
 _LEADING = 5
 _DIGITS = 12
 _PATIENCE = 2
+_LONGEST_FORMULA = 120
 _LAWS = {"tmrca": "T_MRCA", "total_length": "Total length"}
 _MOMENTS = ("mean", "variance", "standard_deviation")
 
@@ -27,9 +30,10 @@ _MOMENTS = ("mean", "variance", "standard_deviation")
 def summarise(options: dict[str, Any], as_json: bool) -> str:
     problem = Problem.of(options)
     solution = problem.solution()
-    symbolic = isinstance(solution.n0, sympy.Expr) or bool(plan_of(solution).free_symbols)
+    in_n0 = isinstance(solution.n0, sympy.Expr)
+    symbolic = bool(solution.n0.free_symbols | solution.model.free_symbols if in_n0 else plan_of(solution).free_symbols)
     # Through epochs the exact forms are long sums of exponentials, worth a line only if they come quickly.
-    optional = not (symbolic or as_json or plan_of(solution).constant)
+    optional = not (symbolic or as_json or in_n0 or plan_of(solution).constant)
     exact = with_budget(solution, Budget(min(problem.budget, _PATIENCE))) if optional else solution
 
     def values(ask: Callable[[Solution], Any], digits: int | None) -> tuple[Any, Any]:
@@ -37,13 +41,19 @@ def summarise(options: dict[str, Any], as_json: bool) -> str:
             value = ask(exact)
         except NoClosedForm:
             value = None
+        except NoFormula:
+            return None, None
         except TooCostly as error:
             if not optional:
                 raise TooCostly(f"{error}. For rounded values, use `exactcoal table`") from None
             value = None
         return value, None if symbolic else ask(solution.numeric(digits))
 
-    moments = {law: {m: partial(_moment, law, m) for m in _MOMENTS} for law in _LAWS}
+    moments = {
+        law: {m: partial(_moment, law, m) for m in _MOMENTS}
+        for law in _LAWS
+        if law == "tmrca" or solution.n0 is not sympy.oo
+    }
     values(moments["tmrca"]["variance"], None)  # The dearest first, so that a refusal comes at once.
     amplitudes = _amplitudes(solution, None if as_json else _LEADING)
     if as_json:
@@ -55,7 +65,10 @@ def summarise(options: dict[str, Any], as_json: bool) -> str:
         whole = {law: {m: _whole(*values(ask, None)) for m, ask in asks.items()} for law, asks in moments.items()}
         return json.dumps(summary | whole | {"amplitudes": [_whole(*values(a, None)) for a in amplitudes]}, indent=1)
     kind = "discrete" if solution.model.discrete else "continuous"
-    lines = [f"{solution.model!r}, n0 = {solution.n0}", f"Time is {kind}, in {solution.model.time_unit}."]
+    model, sample = solution.model, problem.parameters["n0"] if is_samples(solution.n0) else solution.n0
+    lines = [f"{type(model).__name__ if has_table(model) else model}, n0 = {sample}"]
+    lines += [table_text(model)] if has_table(model) else []
+    lines += [f"Time is {kind}, in {model.time_unit}."]
     for law, asks in moments.items():
         lines += ["", _LAWS[law]]
         lines += [_line(m.replace("_", " "), *values(asks[m], _DIGITS)) for m in ("mean", "standard_deviation")]
@@ -100,4 +113,6 @@ def _line(name: str, exact: sympy.Expr | None, rounded: Any) -> str:
     text = short_text(exact)
     if exact.is_Integer and "..." not in text:
         return f"  {name:<20}{text}"
-    return f"  {name:<20}{rounded!s:<20} = {text if len(text) < 200 else text[:150] + ' ... (see --json)'}"
+    if len(text) > _LONGEST_FORMULA or exact.has(sympy.RootSum):
+        return f"  {name:<20}{rounded!s:<20} (--json gives the formula)"
+    return f"  {name:<20}{rounded!s:<20} = {text}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain, count
 from typing import Any
 
 import sympy
@@ -25,7 +26,8 @@ def of_solution(solution: Solution) -> Iterator[Equation]:
         else:
             for level in [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1):
                 yield from _if_defined(f"P({level}, {t})", partial(solution.probability, level, t))
-    for distribution in (solution.tmrca, *([solution.total_length] if has_lineages(solution) else ())):
+    has_length = has_lineages(solution) and solution.n0 is not sympy.oo
+    for distribution in (solution.tmrca, solution.total_length) if has_length else (solution.tmrca,):
         yield from _moments(distribution, recipe_of(distribution).latex())
 
 
@@ -39,6 +41,9 @@ def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Eq
         n = _symbol("n", solution)
         levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1)
         yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
+    elif kind == "segregating_sites" and isinstance(solution.n0, sympy.Expr) and not solution.model.discrete:
+        k = _symbol("k", solution)
+        yield from _if_defined(f"P({name} = {k})", lambda: distribution.pmf(k))
     elif kind in ("branch_length", "accumulated") and not distribution.discrete:
         s = _symbol("s", solution)
         yield from _if_defined(rf"\mathrm{{E}}[e^{{-{s} {name}}}]", lambda: distribution.transform(s))
@@ -69,6 +74,5 @@ def _if_defined(side: str, compute: Callable[[], Any]) -> Iterator[Equation]:
 
 def _symbol(name: str, solution: Solution) -> sympy.Symbol:
     taken = {symbol.name for symbol in solution.model.free_symbols} | {str(solution.n0)}
-    while name in taken:
-        name += "'"
-    return sympy.Symbol(name, positive=True)
+    names = chain([name], (f"{name}{number}" for number in count(1)))
+    return sympy.Symbol(next(free for free in names if free not in taken), positive=True)

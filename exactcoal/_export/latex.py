@@ -13,11 +13,14 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import Digits, settle
 from .._models.access import jumps_latex, title_latex
-from .._models.base import Model, assignment
+from .._models.base import Model
+from .._models.description import has_table, table_latex
+from .._printing.abbreviations import abbreviate
 from .._printing.lines import Breaker, Piece, fill
-from .._printing.tex_names import formula_latex, text_latex
+from .._printing.tex_names import entry_latex, formula_latex, text_latex
 from .._printing.typesetting import Typesetter, is_mode
 from .._printing.widths import width as width_of
+from .._results.display import sample_latex
 from .._results.distribution import Distribution
 from .._results.solution import Solution
 from .._support.errors import InvalidType, shown
@@ -26,6 +29,7 @@ from . import contents
 _ROWS_IN_ONE_DISPLAY = 150
 """TeX holds a whole display in memory."""
 _MOST_MATRIX_ROWS = 12
+_MOST_TABLE_ROWS = 24
 _LONG_NUMBER = 10**12
 _DOCUMENT = "\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{document}}\n{}\n\\end{{document}}\n"
 
@@ -49,7 +53,7 @@ def latex(
 
     By default the text goes inside mathematics of your own. With `display` or a `label` it is a whole
     display that can break across pages, and with `document` a whole file. `name` is a left-hand side in
-    plain text, such as "E[T_MRCA]". With `digits`, long numbers become decimals and = becomes ≈. Lines
+    plain text, such as "E[T_MRCA]" or "E[xi_i]". With `digits`, long numbers become decimals and = becomes ≈. Lines
     are broken to fit `width` ems: 34 is LaTeX's article class, and about 23 a column of two.
 
     >>> import exactcoal as ec, sympy
@@ -62,8 +66,7 @@ def latex(
         raise InvalidType(f"name must be text or a SymPy expression, not {shown(name)}")
     limit = read_integer(round(width) if isinstance(width, float) and math.isfinite(width) else width, "width", 18)
     writer = _Writer(limit - (3 if label else 0), None if digits is None else read_integer(digits, "digits", 1))
-    side = None if name is None else formula_latex(name) if isinstance(name, str) else writer.inline(name)
-    groups = writer.groups(result, side)
+    groups = writer.groups(result, name)
     if not (display or document or label):
         rows = [row for group in groups for row in group]
         if len(rows) == 1:
@@ -93,8 +96,9 @@ class _Writer:
         self._typesetter = Typesetter()
         self.inline = self._typesetter.doprint
 
-    def groups(self, result: Any, side: str | None) -> list[list[_Row]]:
+    def groups(self, result: Any, name: str | sympy.Expr | None) -> list[list[_Row]]:
         """Rows in groups, each of which shares one alignment."""
+        side = None if name is None else formula_latex(name) if isinstance(name, str) else self.inline(name)
         if isinstance(result, Model):
             return [self._heading(result, jumps_latex(result))]
         if isinstance(result, Solution | Distribution):
@@ -102,26 +106,34 @@ class _Writer:
                 solution, equations = result, contents.of_solution(result)
             else:
                 solution, equations = result.solution, contents.of_distribution(result, side)
-            heading = self._heading(solution.model, assignment("n_{0}", self.inline(solution.n0)))
+            heading = self._heading(solution.model, sample_latex(solution))
             return [rows for rows in (heading, self._equations(equations)) if rows]
+
+        def entry(*at: int) -> str:
+            if isinstance(name, sympy.Expr):
+                return f"{side if '_' not in str(side) else f'({side})'}_{{{','.join(map(str, at))}}}"
+            return entry_latex(name or "xA"[len(at) > 1], at)
+
+        # A joint spectrum is the one result that is numbered from 0.
         if isinstance(result, sympy.NDimArray) or (isinstance(result, np.ndarray) and result.ndim > 2):
-            if len(result.shape) == 2:
-                return [self._matrix(result.tolist(), side, 0)]
-            return [self._listed([(at, result[at]) for at in np.ndindex(*result.shape)], side)]
+            whole = self._matrix(result.tolist(), side) if len(result.shape) == 2 else None
+            return [whole or self._listed([(entry(*at), result[at]) for at in np.ndindex(*result.shape)])]
         if isinstance(result, sympy.MatrixBase | np.ndarray) and len(result.shape) == 2:
-            return [self._matrix(result.tolist(), side)]
+            places = ((entry(i + 1, j + 1), x) for i, row in enumerate(result.tolist()) for j, x in enumerate(row))
+            return [self._matrix(result.tolist(), side) or self._listed(list(places))]
         if isinstance(result, list | tuple) or np.ndim(result) == 1:
-            return [self._equations((_entry(side or "x", i), x) for i, x in enumerate(result, 1)) or [_Row("", "()")]]
+            return [self._equations((entry(i), x) for i, x in enumerate(result, 1)) or [_Row("", "()")]]
         return [self._equations([(side or "", result)])]
 
     def _heading(self, model: Model, detail: str) -> list[_Row]:
         # Everything here is short, and may break after any comma or word.
         title = title_latex(model).replace(r"\left(", "(").replace(r"\right)", ")")
         pieces = [Piece(part, r"\ ") for part in re.split(r"(?<=,)\\ ", title)]
-        pieces += [Piece(part, r"\quad ") for part in re.split(r"(?<=[;,]) (?=\\text)", detail) if part]
+        pieces += [Piece(part, r"\quad ") for part in re.split(r"(?<=[;,]) (?=\\text)|(?<=,)\\ ", detail) if part]
         words = f"time in {model.time_unit}".split()
         pieces += [Piece(text_latex(word), r"\ ", own_line=not i) for i, word in enumerate(words)]
-        return [_Row("", line) for line in fill(pieces, self._limit - 2)]
+        table = [table_latex(model, _MOST_TABLE_ROWS, self._limit)] if has_table(model) else []
+        return [_Row("", line) for line in (*fill(pieces, self._limit - 2), *table)]
 
     def _prepared(self, value: Any) -> tuple[sympy.Expr, bool]:
         """The value as it will be set, and whether that is approximate."""
@@ -134,44 +146,57 @@ class _Writer:
 
     def _equations(self, equations: Iterable[contents.Equation]) -> list[_Row]:
         listed = [(side, *self._prepared(value)) for side, value in equations]
+        typesetter = self._typesetter
         for _, expression, _ in listed:
             for total in sympy.preorder_traversal(expression):
                 if isinstance(total, sympy.RootSum):
-                    self._typesetter.over_roots(total)
-        listed += [(side, q, q.has(sympy.Float)) for q, side in self._typesetter.polynomials.items()]
+                    typesetter.over_roots(total)
+        named = abbreviate((expression for _, expression, _ in listed), typesetter)
+        named += [(side, q) for q, side in typesetter.polynomials.items()]
+        first = len(listed)
+        listed += [(r"\text{where } " * (not i) + side, x, x.has(sympy.Float)) for i, (side, x) in enumerate(named)]
         inline_sides = [size for side, *_ in listed if (size := width_of(side)) < self._limit * 0.4]
-        breaker = Breaker(self._typesetter, self._limit - max(inline_sides, default=0) - 1.5)
+        breaker = Breaker(typesetter, self._limit - max(inline_sides, default=0) - 1.34 * any(inline_sides))
         rows = []
-        for side, expression, approximate in listed:
-            first, *rest = breaker.lines(expression)
+        for at, (side, expression, approximate) in enumerate(listed):
+            own = typesetter.names.pop(expression, None) if at >= first else None
             relation = r"\approx " if approximate else "= " if side else ""
-            if width_of(side) >= self._limit * 0.4:
-                rows.append(_Row("", side))
-                side = ""
-            rows += [
-                _Row(side, relation + first),
-                *(_Row("", (r"\quad " if relation else "") + x) for x in rest),
-            ]
+            for lines in self._cases(expression, breaker):
+                apart = width_of(side) >= self._limit * 0.4
+                rows += [_Row("", side)] * apart + [_Row("" if apart else side, relation + lines[0])]
+                rows += [_Row("", r"\quad " * bool(relation) + line) for line in lines[1:]]
+            typesetter.names.update({expression: own} if own else {})
         return rows
 
-    def _matrix(self, entries: list[list[Any]], side: str | None, first: int = 1) -> list[_Row]:
-        if 0 < len(entries) <= _MOST_MATRIX_ROWS:
-            prepared = [[self._prepared(entry) for entry in row] for row in entries]
-            body = r" \\[1ex] ".join(" & ".join(self.inline(x) for x, _ in row) for row in prepared)
-            tex = rf"\left(\begin{{array}}{{{'c' * len(entries[0])}}} {body} \end{{array}}\right)"
-            relation = r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
-            if width_of(f"{side or ''} {relation}{tex}") <= self._limit and not self._typesetter.polynomials:
-                return [_Row(side or "", relation + tex)]
-        places = [((i, j), x) for i, row in enumerate(entries, first) for j, x in enumerate(row, first)]
-        return self._listed(places, side)
+    def _cases(self, expression: sympy.Expr, breaker: Breaker) -> list[list[str]]:
+        """The lines of a formula; or, if its pieces are too long for one brace, of each with its condition."""
+        cases = [x for x in sympy.Mul.make_args(expression) if isinstance(x, sympy.Piecewise)]
+        if len(cases) != 1 or breaker.fits(self.inline(expression)):
+            return [breaker.lines(expression)]
+        factor, listed = sympy.Mul(*(x for x in sympy.Mul.make_args(expression) if x is not cases[0])), []
+        for value, condition in cases[0].args:
+            *lines, last = breaker.lines(value if factor == 1 else sympy.Mul(factor, value))
+            note = self._typesetter.condition(condition)
+            fits = breaker.fits(together := rf"{last} \qquad {note}") and (
+                not lines or breaker.fits(together + r"\quad")
+            )
+            listed.append([*lines, together] if fits else [*lines, last, rf"\qquad {note}"])
+        return listed
 
-    def _listed(self, places: list[tuple[tuple[int, ...], Any]], side: str | None) -> list[_Row]:
-        rows = self._equations((_entry(side or "A", *at), x) for at, x in places if x != 0)
-        return rows + [_Row("", r"\quad \text{all other entries are } 0")] * any(x == 0 for *_, x in places)
+    def _matrix(self, entries: list[list[Any]], side: str | None) -> list[_Row] | None:
+        """None if it does not fit."""
+        if not 0 < len(entries) <= _MOST_MATRIX_ROWS:
+            return None
+        prepared = [[self._prepared(entry) for entry in row] for row in entries]
+        body = r" \\[1ex] ".join(" & ".join(self.inline(x) for x, _ in row) for row in prepared)
+        tex = rf"\left(\begin{{array}}{{{'c' * len(entries[0])}}} {body} \end{{array}}\right)"
+        relation = r"\approx " if any(rough for row in prepared for _, rough in row) else "= " if side else ""
+        fits = width_of(f"{side or ''} {relation}{tex}") <= self._limit and not self._typesetter.polynomials
+        return [_Row(side or "", relation + tex)] if fits else None
 
-
-def _entry(side: str, *indices: int) -> str:
-    return f"{f'({side})' if '_' in side else side}_{{{','.join(map(str, indices))}}}"
+    def _listed(self, places: list[contents.Equation]) -> list[_Row]:
+        rows = self._equations((side, x) for side, x in places if x != 0)
+        return rows + [_Row("", r"\quad \text{all other entries are } 0")] * any(x == 0 for _, x in places)
 
 
 def _is_long(number: sympy.Expr) -> bool:

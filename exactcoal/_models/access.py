@@ -7,12 +7,14 @@ from .._arithmetic.rounding import to_float
 from .base import Model
 from .chain import total
 from .collisions import Pattern, choices
-from .pairwise import Kingman, Moran
+from .description import has_table
+from .pairwise import Pairwise
+from .states import StateModel
 
 
 def title_latex(model: Model) -> str:
-    """Its name and parameters."""
-    return model._title()
+    """Its name, and its parameters unless those take a table."""
+    return rf"\mathrm{{{type(model).__name__}}}" if has_table(model) else model._title()
 
 
 def jumps_latex(model: Model) -> str:
@@ -25,8 +27,13 @@ def resized(model: Model, factor: Any) -> Model:
 
 
 def pair_rate(model: Model) -> Scalar:
-    assert isinstance(model, Kingman | Moran)
+    assert isinstance(model, Pairwise)
     return model._pair
+
+
+def merges_pairs(model: Model) -> bool:
+    """Whether every epoch is one of the four models in which one pair merges at a time."""
+    return all(isinstance(epoch, Pairwise) for _, epoch in model._epochs())
 
 
 def collisions(model: Model, n: int, k: int, deme: int) -> dict[Pattern, float]:
@@ -45,15 +52,11 @@ def some_parents(model: Model, n: int, random: Any) -> list[int]:
     return [] if parents is None else parents.tolist()
 
 
-def origins(model: Model, demes: int) -> list[list[float]]:
-    """For a lineage in each of the demes of the epoch before, its chance of being in each of this model's."""
-    rows = [[0.0] * model._demes for _ in range(demes)]
-    for deme, row in enumerate(rows):
-        for state, chance in model._enter(tuple(int(i == deme) for i in range(demes))).items():
-            row[state.index(1) if isinstance(state, tuple) else 0] = to_float(chance)
-    return rows
-
-
 def one_merger_at_a_time(model: Model) -> bool:
     """And of a random set of lineages, in continuous time."""
     return not model.discrete and model._consistent and len(list(model._patterns(4, 2))) == 1
+
+
+def starts_anywhere(model: Model) -> bool:
+    """Whether n0 is a state of the user's own."""
+    return isinstance(model._epochs()[0][1], StateModel)

@@ -201,8 +201,11 @@ class Model:
         arguments = r",\ ".join(assignment(_name(name), _latex(value)) for name, value in values.items())
         return rf"\mathrm{{{type(self).__name__}}}" + (rf"\left({arguments}\right)" if values else "")
 
+    def _description(self) -> list[str]:
+        return [self._title()]
+
     def _repr_latex_(self) -> str:
-        lines = [self._title(), self._formula, self._note, rf"\text{{time in {self.time_unit}}}"]
+        lines = [*self._description(), self._formula, self._note, rf"\text{{time in {self.time_unit}}}"]
         return typeset_lines([line for line in lines if line])
 
 

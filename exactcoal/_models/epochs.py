@@ -12,12 +12,13 @@ from .._arithmetic.reading import read_sequence
 from .._support.errors import InvalidValue, shown
 from .base import Model, read_model
 from .chain import State
+from .description import Tabled
 from .growth import require_positive
 from .parameters import is_negative, read_time
 from .structured import Structured
 
 
-class Epochs(Model):
+class Epochs(Tabled):
     """`[(start, model), …]`: each model is in force from its start on, going back in time.
 
     The first start is 0, and all the models have one kind of time, whose unit they share. In discrete time

@@ -12,7 +12,7 @@ from .curves import Curve, Steady
 from .parameters import bounded, count
 
 
-class _Pairwise(Model):
+class Pairwise(Model):
     _one_step = True
 
     _size: Scalar
@@ -42,7 +42,7 @@ class _Pairwise(Model):
             )
 
 
-class Kingman(_Pairwise, Scaled):
+class Kingman(Pairwise, Scaled):
     """Kingman's coalescent: each pair of lineages merges at rate 1/N.
 
     Time is continuous, in generations. N > 0 counts gene copies, so it is 2·Ne for Ne diploids. With the
@@ -56,7 +56,7 @@ class Kingman(_Pairwise, Scaled):
         super().__init__(N=self._read_size(N))
 
 
-class Moran(_Pairwise):
+class Moran(Pairwise):
     """The Moran model: n → n−1 at rate mu·n(n−1)/N².
 
     Time is continuous, in the unit of 1/mu, where mu > 0 is the rate of birth–death events in the whole
@@ -75,7 +75,7 @@ class Moran(_Pairwise):
         return [(Steady(self._size), Kingman())]
 
 
-class DiscreteKingman(_Pairwise):
+class DiscreteKingman(Pairwise):
     """Wright–Fisher to first order in 1/N: n → n−1 with probability n(n−1)/(2N).
 
     Time is in whole generations and N counts gene copies. It is a Markov chain while n0(n0−1) ≤ 2N.
@@ -89,7 +89,7 @@ class DiscreteKingman(_Pairwise):
         super().__init__(N=self._size)
 
 
-class DiscreteMoran(_Pairwise):
+class DiscreteMoran(Pairwise):
     """The Moran model, one birth and death a step: n → n−1 with probability n(n−1)/N².
 
     Time is in whole steps, N of which make a generation. N counts gene copies, and n0 ≤ N.

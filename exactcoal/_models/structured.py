@@ -17,13 +17,14 @@ from .base import Extent, Model, Scaled
 from .chain import State, total
 from .collisions import Pattern
 from .curves import UNIT, Curve, Steady
+from .description import Tabled
 from .graphs import reached
 from .growth import constant_of, curve_of, multiplied, read_size
 from .pairwise import Kingman
 from .parameters import bounded
 
 
-class Structured(Model):
+class Structured(Tabled):
     """The structured coalescent. A sample is a tuple with the number of lineages in each deme.
 
     A pair in deme i merges at rate 1/sizes[i], and going back in time a lineage moves from deme i to j at

@@ -7,7 +7,7 @@ from flint import fmpq
 
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
-from .._arithmetic.reading import read_integer, read_sequence
+from .._arithmetic.reading import read_integer
 from .._support.errors import InvalidValue, shown
 from .base import Model, Scaled
 from .chain import Chain, State
@@ -43,8 +43,7 @@ class TwoLoci(Scaled):
     def _read_sample(self, n0: Any) -> State:
         if isinstance(n0, Sample) or is_samples(n0):
             raise InvalidValue("TwoLoci takes no Sample; give the number of chromosomes, all from the present")
-        counts = read_sequence(n0, "n0", "(2, 0, 0)") if isinstance(n0, tuple | list) else (n0, 0, 0)
-        counts = tuple(read_integer(count, "n0", 0) for count in counts)
+        counts = tuple(read_integer(count, "n0", 0) for count in (n0 if isinstance(n0, tuple | list) else (n0, 0, 0)))
         if len(counts) != 3 or not counts[0] + min(counts[1:]):
             raise InvalidValue(
                 f"n0 must be a positive number, or counts for (both loci, locus 0 alone, locus 1 alone) "

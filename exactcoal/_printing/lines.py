@@ -5,8 +5,10 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from .typesetting import Typesetter, ordered_terms, split_product
-from .widths import width
+from .._arithmetic.expressions import Power
+from .._arithmetic.products import MatrixProduct
+from .typesetting import Typesetter, is_open_ended, ordered_terms, split_product
+from .widths import bracket_size, width
 
 _MARGIN = 3.0
 """Ems kept free beside a piece, for the sign before it and the brackets around it."""
@@ -27,7 +29,10 @@ class Breaker:
 
     def lines(self, expression: Expr) -> list[str]:
         tex = self._print(expression)
-        return [tex] if width(tex) <= self._limit else fill(self._pieces(expression, self._limit), self._limit)
+        return [tex] if self.fits(tex) else fill(self._pieces(expression, self._limit - 1), self._limit - 1)
+
+    def fits(self, tex: str) -> bool:
+        return width(tex) <= self._limit
 
     def _pieces(self, expression: Expr, room: float) -> list[Piece]:
         tex = self._print(expression)
@@ -44,23 +49,33 @@ class Breaker:
             return self._product(expression, room)
         if isinstance(expression, sympy.Piecewise):
             return self._cases(expression, room)
-        if expression.is_Pow:
-            return self._enclosed(expression.base, room, "", f"^{{{self._typesetter.exponent(expression.exp)}}}")
+        if expression.is_Pow or isinstance(expression, Power):
+            base, exponent = expression.args
+            return self._enclosed(base, room, "", f"^{{{self._typesetter.exponent(exponent)}}}")
+        if isinstance(expression, sympy.expint | sympy.Ei):
+            name = rf"\mathrm{{E}}_{{{self._print(expression.args[0])}}}" if expression.args[1:] else r"\mathrm{Ei}"
+            return self._enclosed(expression.args[-1], room, name)
+        if isinstance(expression, MatrixProduct):
+            return [Piece(self._print(factor), lead=r"{}\times ") for factor in expression.args]
         if isinstance(expression, sympy.exp | sympy.log):
             return self._enclosed(expression.args[0], room, "\\" + expression.func.__name__)
         if isinstance(expression, sympy.Abs):
             return _wrapped(self._pieces(expression.args[0], room - 1), r"\bigl|", r"\bigr|")
         if isinstance(expression, sympy.RootSum):
-            sign, summand = self._typesetter.over_roots(expression)
-            return [Piece(sign), *self._enclosed(summand, room)]
+            return self._under(*self._typesetter.over_roots(expression), room)
         if isinstance(expression, sympy.Sum | sympy.Product):
-            sign = self._print(expression.func(sympy.S.One, *expression.limits)).removesuffix("1")
-            return [Piece(sign), *self._enclosed(expression.function, room)]
+            return self._under(self._typesetter.sign_of(expression), expression.function, room)
         return [Piece(tex)]
 
+    def _under(self, sign: str, summand: Expr, room: float) -> list[Piece]:
+        """The sign is one piece with the start of its summand."""
+        bare = not (summand.is_Add or summand.could_extract_minus_sign())
+        return _wrapped((self._pieces if bare else self._enclosed)(summand, room - width(sign)), f"{sign} ", "")
+
     def _enclosed(self, expression: Expr, room: float, before: str = "", after: str = "") -> list[Piece]:
-        inner = self._pieces(expression, room - width(before + after) - 0.8)
-        return _wrapped(inner, rf"{before}\bigl(", rf"\bigr){after}")
+        inner = self._pieces(expression, room - width(before + after) - 1)
+        size = bracket_size(" ".join(piece.tex for piece in inner))
+        return _wrapped(inner, f"{before}{size}l(", f"{size}r){after}")
 
     def _sum(self, total: Expr, room: float) -> list[Piece]:
         pieces: list[Piece] = []
@@ -75,7 +90,7 @@ class Breaker:
     def _factor(self, factor: Expr, room: float) -> list[Piece]:
         if factor.is_Add and width(self._print(factor)) <= room - _MARGIN - 1.5:
             return [Piece(self._typesetter.bracketed(factor))]
-        opened = isinstance(factor, sympy.Piecewise | sympy.Sum) and width(self._print(factor)) > room - _MARGIN
+        opened = isinstance(factor, sympy.Piecewise) and width(self._print(factor)) > room - _MARGIN
         return self._enclosed(factor, room) if factor.is_Add or opened else self._pieces(factor, room)
 
     def _product(self, product: Expr, room: float) -> list[Piece]:
@@ -88,7 +103,11 @@ class Breaker:
             top, bottom = (run[i] if i < len(run) else [] for run in (tops, bottoms))
             texts = [self._typesetter.product_of(part, alone=bool(bottom)) for part in (top, bottom)]
             groups.append([Piece(r"\frac{{{}}}{{{}}}".format(*texts) if bottom else texts[0])])
-        groups += [self._factor(factor, room) for factor in long_above + modes]
+        last = None if long_below or not modes else len(long_above + modes) - 1
+        groups += [
+            (self._enclosed if is_open_ended(factor) and at != last else self._factor)(factor, room)
+            for at, factor in enumerate(long_above + modes)
+        ]
         pieces = groups[0] if groups else [Piece("1")]
         for first, *rest in groups[1:]:
             glue = r" \times " if first.tex[0].isdigit() or first.tex.startswith(r"\frac") else r"\, "
@@ -117,9 +136,7 @@ class Breaker:
     def _cases(self, cases: sympy.Piecewise, room: float) -> list[Piece]:
         pieces = []
         for i, (value, condition) in enumerate(cases.args):
-            when = (
-                r"\text{otherwise:}" if condition is sympy.true else rf"\text{{if }} {self._print(condition)}\text{{:}}"
-            )
+            when = self._typesetter.condition(condition) + r"\text{:}"
             first, *rest = self._pieces(value, room)
             pieces += [Piece(when, own_line=i > 0), first._replace(glue=r"\quad "), *rest]
         return pieces
@@ -134,7 +151,7 @@ def fill(pieces: list[Piece], limit: float) -> list[str]:
     lines, used = [pieces[0].tex], width(pieces[0].tex)
     for piece in pieces[1:]:
         used += width(piece.glue + piece.tex)
-        if piece.own_line or used > limit:
+        if (piece.own_line and (width(lines[-1]) > _MARGIN or not piece.lead)) or used > limit:
             lines.append(piece.lead + piece.tex)
             used = width(lines[-1])
         else:

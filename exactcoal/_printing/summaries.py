@@ -34,6 +34,9 @@ class _ShortText(StrPrinter):
 
     _print_Integer = _print_Rational
 
+    def _print_Float(self, number: sympy.Float) -> str:
+        return sympy.sstr(number, full_prec=False).replace(".0e", "e").removesuffix(".0")
+
 
 class _ShortLatex(Typesetter):
     def integer(self, number: int) -> str:
@@ -48,5 +51,7 @@ def short_text(value: object) -> str:
     return _ShortText().doprint(value)
 
 
-def short_latex(value: object) -> str:
-    return _ShortLatex(name_polynomials=False).doprint(value)
+def short_latex(value: object, *, inline: bool = False) -> str:
+    """If `inline`, fractions are set with a slash."""
+    typesetter = _ShortLatex(name_polynomials=False)
+    return typesetter.exponent(value) if inline else typesetter.doprint(value)

@@ -55,10 +55,30 @@ def _word(word: str) -> str:
 
 def formula_latex(text: str) -> str:
     """Plain text such as `E[T_MRCA]` or `P(1, t)`: names, numbers, brackets and signs."""
-    if not re.fullmatch(r"[\w ,()\[\]+\-/*']*", text) or re.search(r"\w +\w", text):
+    bare = re.sub(r"(?<=[^\W_])_\{[^\W_]+(?:[,+-] ?[^\W_]+)*\}", "_x", text)
+    if not re.fullmatch(r"[\w ,()\[\]+\-/*'=]*", bare) or re.search(r"\w +\w", text):
         return text_latex(text)
-    operators = {"E[": r"\mathrm{E}["}
-    return re.sub(r"E\[|(?![0-9])\w+'*", lambda name: operators.get(name[0]) or symbol_latex(name[0]), text)
+
+    def typeset(match: re.Match) -> str:
+        if match[1]:
+            return symbol_latex(match[1]) + "_{" + re.sub(r"\w+", lambda word: _word(word[0]), match[2]) + "}"
+        return r"\mathrm{E}[" if match[0] == "E[" else symbol_latex(match[0])
+
+    return re.sub(r"E\[|([^\W_]+)_\{(.*?)\}|(?![0-9])\w+'*", typeset, text)
+
+
+def entry_latex(name: str, indices: tuple[int, ...]) -> str:
+    """The name of one entry. Letters that stand for its indices, as in `E[xi_i]` or `P(n, t)`, give way to them."""
+    letters = ", ?".join(["[ijkln]"] * len(indices))
+    numbers = ",".join(map(str, indices))
+    for pattern, entry in (
+        (rf"_\{{{letters}\}}|_[ijkln]{{{len(indices)}}}\b", f"_{{{numbers}}}"),
+        (rf"\({letters}\b", f"({numbers}"),
+    ):
+        if re.search(pattern, name):
+            return formula_latex(re.sub(pattern, entry, name))
+    side = formula_latex(name)
+    return f"{side if re.fullmatch(r'[^_^()]*', side) else f'({side})'}_{{{numbers}}}"
 
 
 def state_latex(state: object) -> str:

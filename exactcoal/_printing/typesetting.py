@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, S
 from sympy.printing.latex import LatexPrinter
 
+from .._arithmetic.expressions import Power
 from .._arithmetic.long_numbers import digits_of, plain
 from .tex_names import symbol_latex
 
@@ -24,6 +25,10 @@ def is_mode(factor: Expr) -> bool:
 def ordered_terms(total: Expr) -> list[Expr]:
     """The slowest mode first; polynomials by falling degree."""
     names = sorted(total.free_symbols, key=lambda s: [part.zfill(9) for part in re.split(r"(\d+)", s.name)])
+    if any(map(is_open_ended, factors := [x for term in total.args for x in sympy.Mul.make_args(term)])) and not any(
+        isinstance(x, sympy.RootSum) for x in factors
+    ):
+        return sorted(total.args, key=lambda term: any(map(is_open_ended, sympy.Mul.make_args(term))))
     # Large values keep Wright–Fisher's eigenvalues in order, and rising ones put W_2 before W_3.
     typical = {symbol: sympy.Float(10_000 + i, 30) for i, symbol in enumerate(names)}
 
@@ -36,7 +41,11 @@ def ordered_terms(total: Expr) -> list[Expr]:
         return decay, sum(degrees), [-abs(d) for d in degrees], not bare, bool(factors[0].is_Number and factors[0] < 0)
 
     terms = sorted(total.args, key=key)
-    swap = len(terms) == 2 and not any(map(is_mode, total.atoms(Expr))) and terms[0].could_extract_minus_sign()
+    if terms[0].could_extract_minus_sign() and all(term.as_coeff_Mul()[1].is_Atom for term in terms):
+        lead = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        return [lead, *(term for term in terms if term is not lead)]
+    swap = len(terms) == 2 and terms[0].could_extract_minus_sign()
+    swap = swap and (terms[0].is_Number or not any(map(is_mode, total.atoms(Expr))))
     return terms[::-1] if swap and not terms[1].could_extract_minus_sign() else terms
 
 
@@ -48,6 +57,43 @@ def _decay(mode: Expr, typical: dict) -> float:
     base, exponent = mode.as_base_exp()
     logarithm = (exponent.xreplace(typical) * sympy.log(base.xreplace(typical))).evalf(30)
     return abs(float(sympy.re(logarithm))) if logarithm.is_number and logarithm.is_finite else 1e300
+
+
+def radical_of(expression: Expr) -> Expr | None:
+    """The square root that this is a power of, if it is an odd one."""
+    if (expression.is_Pow or isinstance(expression, Power)) and getattr(expression.args[1], "q", 1) == 2:
+        return sympy.Pow(expression.args[0], S.Half, evaluate=False)
+    return None
+
+
+def split_exponent(exponent: Expr) -> tuple[Expr, Expr]:
+    """A rate and a time, if it is a sum times one symbol; else the whole, and 1."""
+    sums, times = ([x for x in sympy.Mul.make_args(exponent) if is_kind(x)] for is_kind in (_is_sum, _is_symbol))
+    if len(times) != 1 or len(sums) != 1:
+        return exponent, S.One
+    return sympy.Mul._from_args([x for x in exponent.args if x is not times[0]]), times[0]
+
+
+def _is_sum(factor: Expr) -> bool:
+    return factor.is_Add
+
+
+def _is_symbol(factor: Expr) -> bool:
+    return factor.is_Symbol and not factor.is_integer
+
+
+def is_open_ended(factor: Expr) -> bool:
+    """Whether it would seem to take in what follows it."""
+    return isinstance(factor, sympy.Sum | sympy.Product | sympy.RootSum | sympy.Piecewise)
+
+
+def _merged(modes: list[Expr]) -> list[Expr]:
+    """With one exponential, and with sums last."""
+    exponents = [mode.as_base_exp()[1] for mode in modes if mode is S.Exp1 or isinstance(mode, sympy.exp)]
+    if len(exponents) > 1:
+        others = [mode for mode in modes if not (mode is S.Exp1 or isinstance(mode, sympy.exp))]
+        modes = [*others, sympy.exp(sympy.Add(*exponents), evaluate=False)]
+    return sorted(modes, key=is_open_ended)
 
 
 def split_product(product: Expr) -> tuple[bool, list[Expr], list[Expr], list[Expr]]:
@@ -65,26 +111,32 @@ def split_product(product: Expr) -> tuple[bool, list[Expr], list[Expr], list[Exp
             below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
         else:
             above.append(factor)
-    return negative, sorted(above, key=_size), sorted(below, key=_size), modes
+    return negative, sorted(above, key=_size), sorted(below, key=_size), _merged(modes)
 
 
 def _size(factor: Expr) -> tuple:
     base = factor.base if factor.is_Pow else factor
     numbers = sorted(max(abs(x.p), x.q) for x in base.atoms(sympy.Rational))
-    rank = -1 if base is S.NegativeOne else 0 if factor.is_Number else 1 if base.is_Atom else 2 if base.is_Add else 3
+    rank = -1 if factor.is_Number else 0 if base is S.NegativeOne else 1 if base.is_Atom else 2 if base.is_Add else 3
     return rank, len(base.args), numbers[::-1], base.name if base.is_Symbol else ""
 
 
 class Typesetter(LatexPrinter):
-    """`polynomials` collects those that sums over roots refer to by name."""
+    """`polynomials` collects those that sums over roots refer to by name. Parts in `names` are set as those."""
 
     def __init__(self, *, name_polynomials: bool = True) -> None:
         super().__init__()
         self.polynomials: dict[Expr, str] = {}
+        self.names: dict[Expr, str] = {}
         self._name_polynomials = name_polynomials
         self._in_exponent = False
 
     def _print(self, expression: Any, **options: Any) -> str:
+        if self.names and isinstance(expression, Expr):
+            if expression in self.names:
+                return self.names[expression]
+            if (name := self.names.get(radical_of(expression))) and expression.args[1] > 0:
+                return name if expression.args[1].p == 1 else f"{name}^{{{expression.args[1].p}}}"
         return super()._print(plain(expression), **options)
 
     def integer(self, number: int) -> str:
@@ -100,8 +152,9 @@ class Typesetter(LatexPrinter):
     def product_of(self, factors: list[Expr], *, alone: bool = False) -> str:
         """Factors side by side. If `alone`, a single sum needs no brackets."""
         text = ""
-        for factor in factors:
+        for at, factor in enumerate(factors, 1):
             bare = not factor.is_Add or (alone and len(factors) == 1)
+            bare = (bare and not (is_open_ended(factor) and at < len(factors))) or factor in self.names
             part = self._print(factor) if bare else self.bracketed(factor)
             text += (r" \cdot " if part[0].isdigit() else " ") + part if text else part
         return text or "1"
@@ -129,6 +182,8 @@ class Typesetter(LatexPrinter):
 
     def _print_Mul(self, product: Expr) -> str:
         negative, above, below, modes = split_product(product)
+        if self._in_exponent and any(factor.is_Symbol and factor.is_integer for factor in above):
+            above.sort(key=_is_symbol)  # As in k(k − 1)t.
         if not below:
             text = self.product_of(above + modes)
         elif self._in_exponent:
@@ -156,10 +211,43 @@ class Typesetter(LatexPrinter):
         if base.is_Rational and exponent.could_extract_minus_sign():
             base, exponent = 1 / base, -exponent
         simple = base.is_Symbol or isinstance(base, sympy.Indexed) or (base.is_Integer and base >= 0)
+        simple |= base is S.Pi or base in self.names
         return f"{self._print(base) if simple else self.bracketed(base)}^{{{self.exponent(exponent)}}}"
 
     def _print_ExpBase(self, function: Expr, exp: Any = None) -> str:
+        rate, time = split_exponent(function.args[0])
+        if rate in self.names and time is not S.One:
+            return f"e^{{{self.names[rate]} {self._print(time)}}}"
         return f"e^{{{self.exponent(function.args[0])}}}"
+
+    def sign_of(self, series: Expr) -> str:
+        """The signs of a sum or product, outermost first."""
+        sign = r"\sum" if isinstance(series, sympy.Sum) else r"\prod"
+        limits = ([self.exponent(part) for part in limit] for limit in reversed(series.limits))
+        return " ".join(f"{sign}_{{{index} = {low}}}^{{{high}}}" for index, low, high in limits)
+
+    def _under(self, sign: str, summand: Expr) -> str:
+        bare = not (summand.is_Add or summand.could_extract_minus_sign())
+        return f"{sign} {self._print(summand) if bare else self.bracketed(summand)}"
+
+    def _print_Sum(self, series: Expr) -> str:
+        return self._under(self.sign_of(series), series.function)
+
+    _print_Product = _print_Sum
+
+    def condition(self, condition: Any) -> str:
+        return r"\text{otherwise}" if condition is sympy.true else rf"\text{{if }} {self._print(condition)}"
+
+    def _print_Piecewise(self, cases: Expr) -> str:
+        rows = (rf"\displaystyle {self._print(value)} & {self.condition(when)}" for value, when in cases.args)
+        return r"\begin{cases} " + r" \\[2ex] ".join(rows) + r" \end{cases}"
+
+    def _print_expint(self, integral: Expr, exp: Any = None) -> str:
+        return rf"\mathrm{{E}}_{{{self._print(integral.args[0])}}}{self.bracketed(integral.args[1])}"
+
+    def _print_factorial(self, factorial: Expr, exp: Any = None) -> str:
+        (n,) = factorial.args
+        return f"{self._print(n) if n.is_Atom else self.bracketed(n)}!"
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return symbol_latex(symbol.name)
@@ -175,9 +263,7 @@ class Typesetter(LatexPrinter):
         return super()._print_Function(function, exp)
 
     def _print_RootSum(self, total: sympy.RootSum) -> str:
-        sign, summand = self.over_roots(total)
-        bare = not (summand.is_Add or summand.could_extract_minus_sign())
-        return f"{sign} {self._print(summand) if bare else self.bracketed(summand)}"
+        return self._under(*self.over_roots(total))
 
     def _print_harmonic(self, number: Expr, exp: Any = None) -> str:
         order = f"^{{({self._print(number.args[1])})}}" if number.args[1:] not in ((), (1,)) else ""

@@ -7,9 +7,12 @@ from typing import Any, Protocol, Self
 
 import sympy
 
-from .._models.access import title_latex
+from .._models.access import starts_anywhere, title_latex
 from .._models.base import Model, assignment, typeset_lines
+from .._models.description import has_table, table_latex
+from .._models.samples import is_samples
 from .._printing.summaries import decimal, short_latex
+from .._printing.tex_names import state_latex, text_latex
 from .._support.budget import Budget
 from .._support.errors import ExactcoalError
 from .recipe import Recipe
@@ -37,7 +40,7 @@ class Shown(Protocol):
 def solution_latex(solution: Shown) -> str:
     glance = solution._with_budget(_GLANCE)
     t = sympy.Symbol("t", positive=True)
-    lines = [_heading(solution)]
+    lines = _heading(solution)
     if not solution._view.is_numeric:
         lines += _line("P(1, t)", lambda: glance.probability(1, t))
     lines += _moment(r"\mathrm{E}[T_{\mathrm{MRCA}}]", glance, lambda view: view.tmrca.mean())
@@ -47,15 +50,31 @@ def solution_latex(solution: Shown) -> str:
 
 def distribution_latex(solution: Shown, recipe: Recipe) -> str:
     glance, name = solution._with_budget(_GLANCE), recipe.latex()
-    lines = [rf"{name} \text{{ for }} {_heading(solution)}"]
+    lines = _heading(solution, rf"{name} \text{{ for }} ")
     lines += _moment(rf"\mathrm{{E}}[{name}]", glance, lambda view: recipe.of(view).mean())
     lines += _moment(rf"\mathrm{{Var}}[{name}]", glance, lambda view: recipe.of(view).variance())
     return typeset_lines(lines)
 
 
-def _heading(solution: Shown) -> str:
-    model, sample = solution.model, assignment("n_{0}", short_latex(solution.n0))
-    return rf"{title_latex(model)},\quad {sample},\quad \text{{time in {model.time_unit}}}"
+def sample_latex(solution: Shown) -> str:
+    n0 = solution.n0
+    if starts_anywhere(solution.model):
+        return r"\text{from }" + state_latex(n0)
+    if not is_samples(n0):
+        return assignment("n_{0}", short_latex(n0))
+    parts = (
+        str(x.count)
+        + ("" if x.deme is None else text_latex(f" from {x.deme}"))
+        + (rf"\text{{ at }} {short_latex(x.time, inline=True)}" if x.time else "")
+        for x in n0
+    )
+    return "n_{0} = " + r",\ ".join(parts)
+
+
+def _heading(solution: Shown, before: str = "") -> list[str]:
+    model = solution.model
+    line = rf"{before}{title_latex(model)},\quad {sample_latex(solution)},\quad \text{{time in {model.time_unit}}}"
+    return [line, table_latex(model)] if has_table(model) else [line]
 
 
 def _moment(name: str, solution: Shown, moment: Callable[[Any], Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """The random variables, each defined once for any domain."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import comb
 from typing import Any
@@ -14,11 +14,12 @@ from .._arithmetic.expressions import Combination, to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._solver.histories.process import Process
+from .._solver.histories.timeline import Timeline
 from .._solver.kernels.clock import KroneckerDelta
 from .._solver.kernels.observables import Observable
 from .._solver.kernels.rewards import Reward, Until, length, time
 from .._solver.quantities.moments import moment
-from .._solver.quantities.transforms import mutation_discount, mutations, reward_transform
+from .._solver.quantities.transforms import mutation_discount, mutations, mutations_in_symbol, reward_transform
 from .._support import costs
 from .._support.budget import Budget
 from .._support.costs import size
@@ -156,7 +157,8 @@ class Passage(Law):
 
     def __init__(self, process: Process, level: int) -> None:
         self._process, self._level = process, level
-        self._timeline, self._reward = process.timeline, time
+        self._timeline: Callable[[Domain], Timeline] = process.timeline
+        self._reward: Reward = time
         self._flux, self._reached, self._waiting = (Observable(kind, level) for kind in ("flux", "below", "above"))
         self.discrete = process.model.discrete
         self.changes = [period.start for period in process.plan.periods]
@@ -229,6 +231,19 @@ def check_time(t: Any, discrete: bool) -> None:
         raise InvalidValue(f"t must be a whole number in discrete time, not {shown(to_sympy(t))}")
 
 
+def require_time(t: Any, discrete: bool) -> None:
+    if is_negative(t):
+        raise InvalidValue(f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}")
+    check_time(t, discrete)
+
+
+def damping(rate: Scalar, s: Scalar) -> Scalar:
+    """E[s^(−S)] weighs the length by exp(−this·length)."""
+    if (number := to_sympy(s)).is_number and (abs(number) - 1).is_negative:
+        raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
+    return rate * (1 - 1 / s)
+
+
 def _count(x: Any, what: str) -> int:
     if not isinstance(x, fmpq):
         raise InvalidValue(f"the number of {what} must be a whole number, not {shown(x)}")
@@ -239,9 +254,7 @@ class Lineages(Law):
     """The number of ancestors at time t."""
 
     def __init__(self, process: Process, t: Any) -> None:
-        if is_negative(t):
-            raise InvalidValue(f"t must not be negative, but is {shown(t if isinstance(t, float) else to_sympy(t))}")
-        check_time(t, process.model.discrete)
+        require_time(t, process.model.discrete)
         process.plan.refuse_as_time(t)
         self._process, self._t, self.last_bound = process, t, process.n0
 
@@ -273,6 +286,8 @@ class SegregatingSites(Law):
         self._process, self._rate = process, rate
 
     def _density(self, x: Any, domain: Domain) -> Value:
+        if isinstance(x, sympy.Expr) and x.free_symbols:
+            return mutations_in_symbol(self._process, x, self._rate, "flux")
         k = _count(x, "segregating sites")
         if self._rate == 0 or self._process.n0 == 1:
             return domain.convert(int(k == 0))
@@ -283,6 +298,8 @@ class SegregatingSites(Law):
             return domain.convert(1)
         if x == math.inf:
             return reward_transform(self._process, 1, length, self._process.clock.neutral, domain)
+        if isinstance(x, sympy.Expr) and x.free_symbols:
+            return 1 - mutations_in_symbol(self._process, x, self._rate, "above")
         self._density(x, domain)  # Refuses at once if the last term is too costly.
         sums = self._process.kept(("sites", to_sympy(self._rate), domain.precision), lambda: {-1: domain.convert(0)})
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
@@ -295,9 +312,6 @@ class SegregatingSites(Law):
         return domain.dot(weights, (moment(self._process, 1, {length: j}, domain) for j in orders))
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        if (number := to_sympy(s)).is_number and (abs(number) - 1).is_negative:
-            raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(to_sympy(s))}")
-        damping = self._rate * (1 - 1 / s)
-        if damping == 0:
+        if (rate := damping(self._rate, s)) == 0:
             return self._below(math.inf, domain)
-        return reward_transform(self._process, 1, length, mutation_discount(self._process, damping), domain)
+        return reward_transform(self._process, 1, length, mutation_discount(self._process, rate), domain)

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any, Self
 
 import numpy as np
+import sympy
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.functions import RationalFunction, Scalar
@@ -23,6 +24,7 @@ from .._solver.histories.process import Process
 from .._solver.kernels.observables import Observable
 from .._solver.kernels.rewards import length, time
 from .._solver.quantities import alleles, matrices
+from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.branches import spectrum_probability
 from .._solver.quantities.moments import moment
 from .._solver.quantities.transforms import state_transform
@@ -32,6 +34,7 @@ from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
 from . import pairs, spectra
+from .any_laws import AnyBranch, AnyLineages, is_symbolic, read_index
 from .display import solution_latex
 from .distribution import Distribution
 from .laws import Law, Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
@@ -156,6 +159,9 @@ class Solution:
             self._process.plan.refuse_as_time(time)
             return self._view.value(lambda domain: self._process.timeline(domain).expect(observable, time, domain))
 
+        if is_symbolic(n) and self._process.plan.has_lineages:
+            law = partial(AnyLineages, self._in_symbols(n))
+            return self._view.each(lambda x: self._view.value(partial(law(x).density, read_index(n, "n"))), {"t": t})
         return self._over_states(n, at, t=t)
 
     def probabilities(self, t: Any) -> Any:
@@ -198,19 +204,33 @@ class Solution:
     @cached_property
     def total_length(self) -> Distribution[Solution]:
         """The total length of the branches below the common ancestor."""
-        return self._distribution(Recipe("total_length"), TotalLength(self._process))
+        return self._distribution(Recipe("total_length"), self._length())
+
+    def _length(self) -> Law:
+        return TotalLength(self._process)
 
     def lineages(self, t: Any) -> Distribution[Solution]:
         """The number of ancestors at time t. In the numeric view, t may be an array."""
-        law = partial(Lineages, self._process)
-        self._view.each(lambda time: law(time).discrete, {"t": t})  # Bad times are refused now, not at first use.
-        return Distribution(self, Recipe("lineages", (t,)), True, law, t=t)
+        self._view.each(lambda x: self._ancestors(x).discrete, {"t": t})  # Bad times are refused now, not at first use.
+        return Distribution(self, Recipe("lineages", (t,)), True, self._ancestors, t=t)
+
+    def _ancestors(self, t: Any) -> Law:
+        return Lineages(self._process, t)
+
+    def _in_symbols(self, index: sympy.Expr) -> AnyPairs:
+        """For a symbol in place of a number of lineages or samples."""
+        if self._view.is_numeric:
+            raise needs_numbers(index.free_symbols)
+        if not self._process.plan.one_time:
+            raise InvalidValue(f"with samples from the past, {index} must be a whole number")
+        return AnyPairs(self.model, self._process.n0, self._budget)
 
     def segregating_sites(self, mu: Any) -> Distribution[Solution]:
         """The number of mutations on the tree, at rate mu per lineage per unit of time."""
-        return self._distribution(
-            Recipe("segregating_sites", (mu,)), SegregatingSites(self._process, self._mutation_rate(mu))
-        )
+        return self._distribution(Recipe("segregating_sites", (mu,)), self._sites(self._mutation_rate(mu)))
+
+    def _sites(self, rate: Scalar) -> Law:
+        return SegregatingSites(self._process, rate)
 
     def _mutation_rate(self, mu: Any) -> Scalar:
         rate = bounded(mu, "mu", zero=True)
@@ -304,13 +324,19 @@ class Solution:
 
     def branch_length(self, i: Any) -> Distribution[Solution]:
         """The length of the branches above i samples."""
-        law = spectra.BranchLength(self._process, read_integer(i, "i", 1, self._process.n0 - 1))
-        return self._distribution(Recipe("branch_length", (i,)), law)
+        return self._distribution(Recipe("branch_length", (i,)), self._branch(i))
+
+    def _branch(self, i: Any) -> Law:
+        if is_symbolic(i):
+            return AnyBranch(self._in_symbols(i), read_index(i, "i"))
+        return spectra.BranchLength(self._process, read_integer(i, "i", 1, self._process.n0 - 1))
 
     def pairwise_differences(self, mu: Any) -> Distribution[Solution]:
         """Tajima's π, the mean number of differences between two copies. It has a mean and a variance."""
-        law = spectra.PairwiseDifferences(self._process, self._mutation_rate(mu))
-        return self._distribution(Recipe("pairwise_differences", (mu,)), law)
+        return self._distribution(Recipe("pairwise_differences", (mu,)), self._differences(self._mutation_rate(mu)))
+
+    def _differences(self, rate: Scalar) -> Law:
+        return spectra.PairwiseDifferences(self._process, rate)
 
     def sfs_probability(self, counts: Any, mu: Any) -> Any:
         """The chance of exactly `counts[i-1]` mutations above i samples, for every i = 1 … n0−1."""

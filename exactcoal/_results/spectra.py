@@ -97,12 +97,23 @@ class PairwiseDifferences(Law):
             return domain.convert(int(not order))
         if not (process.plan.exchangeable and process.plan.consistent and process.n0 > 4):
             return self._of(process, order, domain)
-        small = process.kept(
-            "small samples", lambda: [Process(process.plan.first_copies(n), process.budget) for n in (2, 3, 4)]
-        )
         if order == 1:
-            return self._of(small[0], 1, domain)
-        return mean_square_of_pairs([self._of(part, 2, domain) for part in small], fmpq(process.n0), domain)
+            return self._of(self._small(2), 1, domain)
+        return self._from_small_samples(domain, fmpq(process.n0))
+
+    def _small(self, n: int) -> Process:
+        process = self._process
+        return process.kept(("small sample", n), lambda: Process(process.plan.first_copies(n), process.budget))
+
+    def _from_small_samples(self, domain: Domain, n: Scalar | None) -> Value:
+        """E[π²] for n copies or infinitely many: two pairs are the same, share a copy, or share none."""
+        two, three, four = (self._of(self._small(copies), 2, domain) for copies in (2, 3, 4))
+        sharing = (3 * three - two) / 2
+        apart = 6 * four - two - 4 * sharing
+        if n is None:
+            return apart
+        shares = (x / (n * (n - 1)) for x in (2, 4 * (n - 2), (n - 2) * (n - 3)))
+        return domain.dot(map(domain.convert, shares), (two, sharing, apart))
 
     def _of(self, process: Process, order: int, domain: Domain) -> Value:
         n, mu = process.n0, domain.convert(self._rate)
@@ -121,14 +132,7 @@ class PairwiseDifferences(Law):
     def _density(self, x: Any, domain: Domain) -> Value:
         raise self._lacking()
 
-    density = below = above = transform = _density
+    density = below = above = _density
 
-
-def mean_square_of_pairs(squares: list[Value], n: Scalar, domain: Domain) -> Value:
-    """E[π²] for n copies, from that for 2, 3 and 4: two pairs are the same, share a copy, or share none."""
-    two, three, four = squares
-    sharing = (3 * three - two) / 2
-    apart = 6 * four - two - 4 * sharing
-    return (
-        two + sharing * domain.convert(2 * (n - 2)) + apart * domain.convert((n - 2) * (n - 3) / 2)
-    ) / domain.convert(n * (n - 1) / 2)
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        raise self._lacking()

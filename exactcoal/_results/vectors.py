@@ -32,7 +32,7 @@ class Vector(list):
             raise InvalidValue("the divisor must not be 0")
         return self * (1 / number)
 
-    def __imul__(self, factor: Any) -> "Vector":  # type: ignore[misc]
+    def __imul__(self, factor: Any) -> "Vector":
         self[:] = self * factor
         return self
 

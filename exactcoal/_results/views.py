@@ -105,8 +105,8 @@ class NumericView:
     def value(self, quantity: Quantity, *, relative: bool = False) -> Any:
         return settle(quantity, self._rounding, self.budget, relative=relative)
 
-    def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., Any]:
-        return settler(quantity, self._rounding, self.budget, relative=relative)
+    def function(self, quantity: Callable[..., Value], **options: Any) -> Callable[..., Any]:
+        return settler(quantity, self._rounding, self.budget, **options)
 
     def constant(self, value: Any) -> Any:
         return self.value(lambda domain: domain.convert(value))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._models import access
 from .._models.base import Model
+from .._models.description import origins_of
 from .._models.plan import Period, Plan
 from .._models.stages import Stage
 
@@ -39,7 +40,8 @@ class Trees:
         for draw in period.draws:
             arrived[:, draw.deme] -= draw.copies
         before = self._held.shape[1]
-        self._regroup(access.origins(stage.model, before) if period.age == 0 or not before else None, arrived)
+        if period.age == 0 or not before:
+            self._regroup([list(map(float, row)) for row in origins_of(stage.model, before)], arrived)
         for draw in period.draws:
             for _ in range(draw.copies):
                 self.times[:, len(self.axes)] = float(period.start)
@@ -102,9 +104,9 @@ class Trees:
         sizes = [size for size in np.unique(parents, return_counts=True)[1] if size > 1]
         return sizes + [0] * (lost - len(sizes))
 
-    def _regroup(self, origins: list[list[float]] | None, arrived: np.ndarray) -> None:
+    def _regroup(self, origins: list[list[float]], arrived: np.ndarray) -> None:
         """At the start of an epoch, where `origins` gives each deme's chances of going to each new one."""
-        if origins is None or (len(origins) == arrived.shape[1] and (np.diag(origins) == 1).all()):
+        if len(origins) == arrived.shape[1] and (np.diag(origins) == 1).all():
             return
         flows = np.zeros((*self._held.shape, arrived.shape[1]), dtype=int)
         pending = self._paths if origins else self._paths[:0]

@@ -30,6 +30,10 @@ class NoClosedForm(TooCostly):
         return f"{self.args[0]} has no closed form; use numeric(), or on the command line leave out --exact"
 
 
+class NoFormula(InvalidValue):
+    """This needs a whole number for n0."""
+
+
 class MissingExtra(ExactcoalError, ImportError):
     """An optional dependency is not installed."""
 

@@ -61,7 +61,7 @@ def test_an_eigenvalue_near_one_keeps_its_digits():
 
 def read_back(tex):
     """The value of our LaTeX, by rewriting it as Python."""
-    tex = re.sub(r"\\(begin|end)\{aligned\}|\\\\\n|&|\{\}|\\quad |\n|\\left|\\right|\\big[lr]?|\\,", " ", tex)
+    tex = re.sub(r"\\(begin|end)\{aligned\}|\\\\\n|&|\{\}|\\quad |\n|\\left|\\right|\\[bB]igg?[lr]?|\\,", " ", tex)
     tex = re.sub(r"(?<=\d) {2,}(?=\d)", "", tex).replace(r"\times", "*").replace(r"\cdot", "*")
     tex = tex.replace("e^", "E^").replace(r"\frac{", "((").replace("}{", ")/(\0")
     while "\0" in tex or "{" in tex:
@@ -82,6 +82,42 @@ def test_broken_lines_keep_the_value(width):
     for result in results:
         point = {N: 11, t: 3}
         assert read_back(ec.latex(result, width=width)).subs(point) == result.subs(point)
+
+
+SPLIT_FREE = ec.Epochs([(0, ec.Kingman(N)), (tau, ec.Kingman(m))])
+MIGRATION = ec.Epochs([(0, ec.Structured([N, N], [[0, m], [m, 0]])), (tau, ec.Kingman(N))])
+
+
+def test_what_recurs_is_named_once():
+    tex = ec.latex(ec.solve(MIGRATION, (1, 1)).tmrca.mean(), name="E[T]")
+    assert tex.count(r"\sqrt") == 1
+    assert r"\text{where } R &= \sqrt{16 N^{2} m^{2} + 1}" in tex
+    assert ec.latex(sympy.exp(-t) * sympy.exp(-tau)).count("e^") == 1
+
+
+def test_a_sum_that_fits_is_one_line():
+    assert ec.latex(ec.solve(ec.Kingman(), n0).tmrca.cdf(t), name="g_{n,k}(t)") == (
+        r"g_{n,k}(t) = 1 - \sum_{k = 2}^{n_{0}} \frac{\left(-1\right)^{k} \left(2 k - 1\right) {n_{0}}^{\underline{k}}}"
+        r"{{n_{0}}^{\overline{k}}}\, e^{-k \left(k - 1\right) t/2}"
+    )
+
+
+def test_entries_are_numbered_by_their_own_index():
+    assert r"\mathrm{E}[\xi_{2}] &= N" in ec.latex(ec.solve(ec.Kingman(N), 3).sfs(), name="E[xi_i]")
+    assert "P(3, t) &=" in ec.latex(ec.solve(ec.Kingman(), 3).probabilities(t), name="P(n, t)")
+
+
+def test_pieces_are_cases_or_a_list():
+    assert r"\begin{cases}" in ec.latex(ec.solve(SPLIT_FREE, 2).tmrca.cdf(t))
+    assert ec.latex(ec.solve(SPLIT_FREE, 7).tmrca.cdf(t), name="F").count("F &=") == 2
+
+
+def test_demes_and_epochs_are_a_table(run):
+    assert r"0 & \text{0} & N & \text{to 1 at rate }m" in ec.latex(MIGRATION)
+    assert r"\begin{array}" in MIGRATION._repr_latex_()
+    out = run("solve --model structured --sizes 1,3 --migration 0,1;1,0 --n0 1,1 --epoch '1: model=kingman N=2'")[1]
+    assert "  0          0     1     to 1 at rate 1\n" in out
+    assert "RootSum" not in out
 
 
 RESULTS = {
@@ -106,6 +142,13 @@ RESULTS = {
     "doubles": lambda: ec.solve(ec.WrightFisher(100), 6).numeric().amplitudes,
     "digits": lambda: ec.solve(ec.Kingman(), 6).numeric(300).tmrca,
     "polynomial": lambda: sympy.expand((N + s + 7) ** 12),
+    "any n0, epochs": lambda: ec.solve(SPLIT_FREE, n0),
+    "any n0, spectrum": lambda: ec.solve(SPLIT_FREE, n0).branch_length(sympy.Symbol("i")),
+    "fu": lambda: ec.solve(ec.Kingman(N), n0).branch_length(sympy.Symbol("i")),
+    "growth": lambda: ec.solve(ec.Epochs([(0, ec.Kingman(ec.ExponentialGrowth(N, m))), (tau, ec.Kingman(N))]), 3),
+    "isolation with migration": lambda: ec.solve(MIGRATION, (2, 0)),
+    "joint spectrum": lambda: ec.solve(MIGRATION, (2, 1)).joint_sfs(),
+    "two loci": lambda: ec.solve(ec.TwoLoci(1, m), 2).locus(0).tmrca,
 }
 
 

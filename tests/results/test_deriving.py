@@ -68,6 +68,7 @@ def test_expansion_at_a_real_size_and_of_a_matrix():
     assert ec.expansion(mean, N, 0) == 19 * N / 10 + sympy.S.Half - sympy.harmonic(20) / 3
     assert ec.expansion(ec.solve(ec.WrightFisher(N), 6).amplitudes, N, 0) == ec.solve(ec.Kingman(), 6).amplitudes
     with pytest.raises(ec.ExactcoalError, match="rational"):
-        ec.expansion(sympy.exp(1 / N), N)
+        ec.expansion(sympy.exp(N), N)
+    assert ec.expansion(sympy.exp(1 / N), N, 2) == 1 + 1 / N + 1 / (2 * N**2)
     with pytest.raises(ec.ExactcoalError, match="assumptions"):
         ec.expansion(mean, sympy.Symbol("N"))

@@ -18,7 +18,7 @@ from ..._support.caching import cached_property
 from ..._support.costs import Cost, size
 from ..._support.errors import shown
 from ..._support.progress import track
-from ..kernels.clock import clock_of
+from ..kernels.clock import Continuous, clock_of
 from ..kernels.observables import Observable
 from ..kernels.vectors import observe
 from .residues import Mode
@@ -72,7 +72,7 @@ class ClosedForms:
             self._modes[observable] = self._route.modes(observable)
         return self._modes[observable]
 
-    def expect(self, observable: Observable, t: Any, *, compact: bool = True) -> Value:
+    def expect(self, observable: Observable, t: Any, *, compact: bool = True, clock: Continuous | None = None) -> Value:
         """The observable at a time t ≥ 0, which is a scalar or an expression.
 
         Unless `compact`, all states are written over the same few functions, as later epochs need.
@@ -82,7 +82,7 @@ class ClosedForms:
         if isinstance(t, fmpq) and self._chain.discrete:
             return self._at_step(observable, int(t))
         terms = partial(
-            terms_of, clock=self._clock, t=to_sympy(t), compact=compact, of_length=bool(self._chain.length_of)
+            terms_of, clock=clock or self._clock, t=to_sympy(t), compact=compact, of_length=bool(self._chain.length_of)
         )
         return combine(pair for mode in self.modes(observable) for pair in terms(mode))
 

@@ -85,5 +85,16 @@ class Discrete(Continuous):
         return ((lower, prod(map(comb, order, lower))) for lower in orders_to(order) if lower != order)
 
 
+class Mutations(Continuous):
+    """Each mode of a length, integrated against the Poisson chance of t mutations on it."""
+
+    def __init__(self, rate: sympy.Expr) -> None:
+        self._rate = rate
+
+    def mode(self, root: sympy.Expr, power: int, t: sympy.Expr) -> sympy.Expr:
+        either = self._rate - root
+        return sympy.binomial(t + power, power) * sympy.factor(self._rate / either) ** t / either ** (power + 1)
+
+
 def clock_of(discrete: bool) -> Continuous:
     return Discrete() if discrete else Continuous()

@@ -47,7 +47,7 @@ def _by_recursion(process: Process, sample: Sizes, mu: Value, domain: Domain) ->
         levels[count - 1] = {_fewer(sizes, size, 1) for sizes in levels[count] for size in set(sizes)}
         states = sum(map(len, levels)) + len(levels[count - 1]) * count / 4
         process.size.check("these alleles", domain.precision, operations=4 * states * n, rates=n, kept=3 * states)
-    chances = {(1,): domain.convert(1)}
+    chances: dict[Sizes, Value] = {(1,): domain.convert(1)}
     for count in track(range(2, n + 1), "alleles"):
         at = chain.levels.index(count)
         merging = {

@@ -95,18 +95,20 @@ def _by_two_sets(process: Process, domain: Domain) -> Matrix:
 
 def _of_kingman(n: int, unit: Value, domain: Domain) -> Matrix:
     """Fu (1995), for E[L_i] = unit/i. a(i) is the harmonic number H(i − 1)."""
-    a = [None, *accumulate((domain.convert(fmpq(1, k)) for k in range(1, n + 1)), initial=domain.convert(0))]
-    beta = [None, *(2 * n * (a[n + 1] - a[i]) / ((n - i + 1) * (n - i)) - fmpq(2, n - i) for i in range(1, n))]
+    a: list[Value] = [
+        None,
+        *accumulate((domain.convert(fmpq(1, k)) for k in range(1, n + 1)), initial=domain.convert(0)),
+    ]
+    beta: list[Value] = [
+        None,
+        *(2 * n * (a[n + 1] - a[i]) / ((n - i + 1) * (n - i)) - fmpq(2, n - i) for i in range(1, n)),
+    ]
 
     def covariance(i: int, j: int) -> Value:
         if i == j:
-            return (
-                beta[i + 1]
-                if 2 * i < n
-                else 2 * (a[n] - a[i]) / (n - i) - fmpq(1, i * i)
-                if 2 * i == n
-                else beta[i] - fmpq(1, i * i)
-            )
+            if 2 * i < n:
+                return beta[i + 1]
+            return (2 * (a[n] - a[i]) / (n - i) if 2 * i == n else beta[i]) - fmpq(1, i * i)
         if i + j < n:
             return (beta[i + 1] - beta[i]) / 2
         if i + j == n:

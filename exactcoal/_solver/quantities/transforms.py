@@ -3,22 +3,25 @@
 from collections.abc import Callable
 from contextlib import suppress
 from math import factorial, inf
+from typing import Literal
 
+import sympy
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value
-from ..._arithmetic.expressions import to_sympy
+from ..._arithmetic.expressions import Combination, to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import as_scalar
 from ..._arithmetic.rounding import Signs, settle
 from ..._models.stages import Stage
-from ..._support.errors import shown
+from ..._support.errors import InvalidValue, shown
 from ..balls.generating import mutation_cost, mutation_law
 from ..histories.endings import diverges, first_step
 from ..histories.journey import Journey
 from ..histories.process import Process
 from ..histories.tallies import Discount, Question
 from ..histories.telescoping import can_telescope, telescoped
+from ..kernels.clock import KroneckerDelta, Mutations
 from ..kernels.observables import Observable
 from ..kernels.rewards import Reward, length, time
 
@@ -77,6 +80,17 @@ def mutations(process: Process, count: int, rate: Scalar, domain: Domain) -> Val
             journey = Journey(process.stages(domain), question._replace(order=(top,)), domain, process.size, [1 / rate])
             laws[top] = lambda k: journey.forward((k,))
     return laws[top](count)
+
+
+def mutations_in_symbol(process: Process, count: sympy.Expr, rate: Scalar, kind: Literal["flux", "above"]) -> Value:
+    """The chance of `count` mutations, from the modes of the length's density; or of more, from those of its tail."""
+    if rate == 0 or process.n0 == 1:
+        return Combination.of(KroneckerDelta(0, count)) if kind == "flux" else fmpq(0)
+    if process.model.discrete or not process.plan.constant:
+        raise InvalidValue("a symbol for the number of segregating sites needs a constant model in continuous time")
+    forms = process.length_timeline(EXACT).exact.closed_forms(0)
+    value = forms.expect(Observable(kind, 1), count, clock=Mutations(to_sympy(rate)))
+    return value if kind == "flux" else value * rate
 
 
 def mutation_discount(process: Process, rate: Scalar) -> Scalar:
