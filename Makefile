@@ -25,7 +25,6 @@ notebooks: $(VENV)/.dev
 # These two variables, where set, hold OpenBLAS to a slow kernel and would handicap the baselines.
 # So do its threads, on matrices this small.
 benchmarks: $(VENV)/.dev
-	$(BIN)/pip install --quiet --only-binary :all: -r benchmarks/requirements.txt
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
 
 calibrate: $(VENV)/.dev
@@ -38,6 +37,7 @@ $(VENV)/.core: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+$(VENV)/.dev: pyproject.toml benchmarks/requirements.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --only-binary :all: -r benchmarks/requirements.txt
 	touch $@ $(VENV)/.core

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from ._arithmetic.folding import fold, folding
 from ._arithmetic.reading import read_integer, read_sequence
 from ._models.base import Model, read_model
 from ._models.parameters import bounded
-from ._models.samples import sample_size
 from ._models.size_history import size_history
-from ._results.access import plan_of, recipe_of
+from ._results.access import copies_of, has_lineages, plan_of, recipe_of
 from ._results.distribution import Distribution
 from ._results.solution import Solution
 from ._simulation.simulate import Simulation, arrivals_of, tree_of
@@ -228,7 +228,7 @@ def difference(
         raise InvalidValue(f"first has time in {first.model.time_unit}, but second in {second.model.time_unit}")
     times = _grid((first if first.model.discrete else second).tmrca, times)
     ax = _labelled(ax, first.model, "time", "difference in $P(n, t)$")
-    for level in _levels(min(first, second, key=lambda solution: plan_of(solution).copies), n):
+    for level in _levels(min(first, second, key=partial(copies_of, most=10)), n):
         ax.plot(
             times, first.probability(level, times) - second.probability(level, times), label=_level_name(first, level)
         )
@@ -279,13 +279,13 @@ def _name(solution: Solution) -> str:
 
 
 def _level_name(solution: Solution, level: Any) -> str:
-    return f"$n = {level}$" if plan_of(solution).has_lineages else str(level).replace("$", r"\$")
+    return f"$n = {level}$" if has_lineages(solution) else str(level).replace("$", r"\$")
 
 
 def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
-    if not plan_of(solution).has_lineages:
+    if not has_lineages(solution):
         return solution.states[:10] if n is None else n
-    return range(1, min(sample_size(solution.n0), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
+    return range(1, min(copies_of(solution, 10), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
 
 
 def _grid(law: Distribution, given: Any, share: float = 0.995) -> np.ndarray:

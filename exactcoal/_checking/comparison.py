@@ -15,6 +15,7 @@ from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
+from .references import OfFormula
 
 _MOST_DRIFT = fmpq(1, 1000)
 
@@ -22,7 +23,8 @@ _MOST_DRIFT = fmpq(1, 1000)
 class Point(NamedTuple):
     """What some program gave at one point. `value` is an `fmpq`, or a float if it is not finite."""
 
-    solution: Solution
+    solution: Any
+    """None if the reference is a formula."""
     arguments: tuple
     value: Any
     label: str
@@ -103,6 +105,8 @@ class Truth:
         self._views: dict[tuple[Solution, bool], Solution] = {}
 
     def at(self, solution: Solution, arguments: tuple, *, tiny_matters: bool = False) -> Any:
+        if isinstance(self.quantity, OfFormula):
+            return self.quantity.rounded(arguments, Approximations(underflows=not tiny_matters))
         if (solution, tiny_matters) not in self._views:
             self._views[solution, tiny_matters] = with_rounding(solution, Approximations(underflows=not tiny_matters))
         value = self.quantity.at(self._views[solution, tiny_matters], arguments)

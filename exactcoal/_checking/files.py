@@ -3,19 +3,26 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
-from .._formats.cells import Number, parse, parse_columns, printed_digits, rounding_errors
+from .._formats.cells import Number, mixed_rounding_errors, parse, parse_columns, printed_digits, rounding_errors
 from .._formats.parsing import parse_expression
 from .._formats.sheets import Sheet, Source
+from .._formats.spectra import Spectra
+from .._models.samples import is_samples
+from .._results.access import budget_of, plan_of, with_problem
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
+from .arrays import LINKED, check_spectra
 from .comparison import Point, Tolerance, Truth, exactly
+from .references import Reference, describe
 from .report import CheckReport, judge
 
 _FULL_DOUBLE = 16
@@ -49,7 +56,8 @@ def find_columns(sheet: Sheet, wanted: dict[str, Collection[str]], optional: Col
     return found
 
 
-def read_draws(source: Source, distribution: str) -> list[float]:
+def read_draws(source: Source, distribution: str) -> tuple[np.ndarray, list[str]]:
+    """The draws, and the line of each."""
     names = ["value", distribution, "sample", "samples", "x", DISTRIBUTIONS[distribution][1]]
     sheet = source.samples(names)
     preferred = next(name for name in names if name in map(str.lower, sheet.header) or name == names[-1])
@@ -57,7 +65,32 @@ def read_draws(source: Source, distribution: str) -> list[float]:
     if not sheet.rows:
         raise InvalidValue("the input has no draws")
     numbers = parse_columns({"the draw": [row[at] for row in sheet.rows]}, sheet.lines)["the draw"]
-    return [to_float(number.value) for number in numbers]
+    draws = np.array([to_float(number.value) for number in numbers])
+    if len(draws) > 9 and draws[0] in (0, 1) and (np.diff(draws) == 1).all():
+        raise InvalidValue("the input has no column of values: this one numbers the rows")
+    return draws, sheet.lines
+
+
+def check_spectrum_file(found: Spectra, reference: Reference, tolerance: Tolerance) -> CheckReport:
+    numbers = found.numbers
+    if found.demes is not None:  # It may be of some of the demes alone.
+        solution, axes = reference.solution, plan_of(reference.solution).axes
+        if len(set(found.demes)) < len(found.demes) or (len(axes) > 1 and max(found.demes) >= len(axes)):
+            raise InvalidValue(f"the spectrum is of the demes {found.demes}, but the sample has {len(axes)}")
+        numbers = numbers.transpose(0, *(np.argsort(found.demes) + 1))
+        if len(axes) > len(found.demes) and reference.quantity.method == "joint_sfs" and not is_samples(solution.n0):
+            sample = tuple(n * (deme in found.demes) for deme, n in enumerate(axes))
+            reference = replace(reference, solution=with_problem(solution, solution.model, sample, budget_of(solution)))
+    printed = [number if isinstance(number.value, fmpq) else Number(fmpq(0)) for number in numbers.data.flat]
+    shown_ones = [
+        number for number, hidden in zip(printed, np.ma.getmaskarray(numbers).flat, strict=True) if not hidden
+    ]
+    slacks = np.full(numbers.shape, fmpq(0))
+    slacks[~np.ma.getmaskarray(numbers)] = np.fromiter(rounding_errors(shown_ones), object)
+    values = np.fromiter((number.value for number in numbers.data.flat), object).reshape(numbers.shape)
+    report = check_spectra(reference, np.ma.masked_array(values, numbers.mask), tolerance, found.folded, slacks)
+    counted = found.kind == "realSFS" or all(number.value.q == 1 for number in shown_ones)
+    return replace(report, note=LINKED) if report.failures and (counted or not report.diagnosis) else report
 
 
 def check_sheet(
@@ -88,8 +121,11 @@ def check_sheet(
         listed = [tuple(re.findall(r"[^\s,()\[\]]+", cell)) for cell in cells.pop("counts")]
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
-    lossless = source.description is not None and values_are in ("double", "exact")
-    slacks = [fmpq(0)] * len(sheet.rows) if lossless else rounding_errors(numbers["value"])
+    slacks = [fmpq(0)] * len(sheet.rows)
+    if source.resaved and values_are != "exact":
+        slacks = mixed_rounding_errors(cells["value"], numbers["value"])
+    elif source.description is None or values_are not in ("double", "exact"):
+        slacks = rounding_errors(numbers["value"])
     values = [number.value for number in numbers["value"]]
     if values_are == "double" and printed_digits(numbers["value"]) <= _ANY_DOUBLE:
         values = [_as_double(value) for value in values]
@@ -109,11 +145,10 @@ def check_sheet(
             truths.append(truth.of(points[-1]))
         except ExactcoalError as error:
             raise (TooCostly if isinstance(error, TooCostly) else InvalidValue)(f"{line}: {error}") from None
-    if "t" in numbers and not tolerance.chosen and not source.description:
+    if "t" in numbers and not tolerance.chosen and (source.resaved or not source.description):
         _allow_for_rounded_times(truth, points, truths, tolerance, numbers)
     solutions = {point.solution for point in points}
-    first = points[0].solution
-    subject = f"{quantity} for {shown(first.model, 150)}, n0={first.n0}" + f" and {len(solutions) - 1} more" * (
+    subject = f"{quantity} for {describe(points[0].solution)}" + f" and {len(solutions) - 1} more" * (
         len(solutions) > 1
     )
     if ignored := [title for i, title in enumerate(sheet.header) if title and i not in columns.values()]:

@@ -1,80 +1,149 @@
 """Checking a Python function."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from numbers import Number
 from typing import Any
 
 import numpy as np
-import sympy
 
-from .._results.quantities import Quantity
+from .._results.quantities import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
-from .comparison import Point, Tolerance, Truth, exactly
-from .points import default_points, read_points
+from .arrays import check_spectra, exact_array
+from .comparison import Point, Tolerance, Truth
+from .references import Reference
 from .report import CheckReport, judge
+
+Result = tuple[np.ma.MaskedArray, Any, str | None]
+"""What a function gave at one point, its kind of float, and what it raised."""
 
 
 def check(
-    function: Callable[..., Any],
-    reference: Callable[..., Any],
+    function: Any,
+    reference: Any,
     points: Any = None,
     *,
     rtol: float | None = None,
     atol: float | None = None,
     ulps: float | None = None,
+    folded: bool | None = None,
+    normalized: bool | None = None,
+    mu: Any = None,
 ) -> CheckReport:
-    """Compare `function` with a quantity of a solution, such as `sol.tmrca.cdf` or `sol.probability`.
+    """Compare a function, or an array of its values, with a quantity such as `sol.tmrca.cdf` or `sol.sfs`.
 
-    `function` takes the same arguments, as scalars or as arrays, and returns float32 or float64. `points`
-    is a list of numbers, a list of tuples, or a dict of lists that stands for their grid; by default they
-    cover the bulk, tiny times and the far tail. An error passes up to atol + max(rtol·|truth|, ulps·ulp).
-    With no tolerance given, rtol is 1e-11, or 1e-4 for float32.
+    `reference` may also be an exact array, or come from `lambdify`. `function` takes the same arguments, as
+    scalars or as arrays, and returns float32 or float64. `points` is a list of numbers, a list of tuples, or
+    a dict of lists that stands for their grid; by default they cover the bulk, tiny times and the far tail.
+    An error passes up to atol + max(rtol·|truth|, ulps·ulp). With none given, rtol is 1e-11, or 1e-4 for float32.
+
+    A spectrum may have its two corners or not, and may be masked. It counts mutations if `mu` is given, and
+    `normalized` compares shares. By default the values show whether they are folded or normalized.
 
     >>> import exactcoal as ec, math
     >>> ec.check(lambda t: math.exp(-t / 200), ec.solve(ec.Kingman(100), 2).tmrca.ccdf).diagnosis
     'matches N = 200, twice the N given; N counts gene copies, so it is 2·Ne for diploids'
     """
-    if not callable(function):
-        raise InvalidType(f"function must be callable, not {shown(function)}")
-    quantity, solution = Quantity.bound(reference)
-    Tolerance.read(rtol, atol, ulps)
-    where = default_points(quantity, solution) if points is None else read_points(points, quantity)
-    results = [_call(function, arguments) for arguments in track(where, "calls")]
-    kinds = {type(value) for value, _ in results}
-    dtype = next((kind for kind in (np.float16, np.float32) if kind in kinds), np.float64)
+    if not (callable(function) or hasattr(function, "__len__")) or isinstance(function, str | bytes | dict):
+        raise InvalidType(f"function must be callable, or an array of values, not {shown(function)}")
+    target, tolerance = Reference.read(reference, folded, normalized, mu), partial(Tolerance.read, rtol, atol, ulps)
+    tolerance()
+    if target.quantity.method in SPECTRA and points is None and (whole := _whole(function, target)) is not None:
+        values, dtype = exact_array(whole)
+        folded = getattr(whole, "folded", None) or None if folded is None else folded
+        return check_spectra(target, values[None], tolerance(dtype), folded)
+    where = target.points(points)
+    results = _results(function, target, where)
+    dtype = next((kind for kind in (np.float16, np.float32) if any(x is kind for _, x, _ in results)), np.float64)
     seen = [
-        Point(solution, at, exactly(value), "", raised=error) for at, (value, error) in zip(where, results, strict=True)
+        Point(target.solution, target.arguments(point, at), values[at], "", raised=error)
+        for point, (values, _, error) in zip(where, results, strict=True)
+        for at in np.ndindex(target.shape)
+        if values[at] is not np.ma.masked
     ]
-    truth = Truth(quantity)
-    truths = [truth.of(point) for point in track(seen, "true values")]
-    subject = f"{quantity} for {shown(solution.model, 150)}, n0={solution.n0}"
-    return judge(truth, seen, truths, Tolerance.read(rtol, atol, ulps, dtype), subject)
+    truth = Truth(target.quantity)
+    return judge(
+        truth, seen, [truth.of(point) for point in track(seen, "true values")], tolerance(dtype), target.subject
+    )
 
 
-def _call(function: Callable[..., Any], arguments: tuple) -> tuple[Any, str | None]:
-    """The value and None, or NaN and what was raised. A function that refuses scalars gets arrays."""
+def _accepts(function: Callable[..., Any], count: int) -> bool:
+    """Whether it can be given this many arguments, as far as can be told without calling it."""
+    if isinstance(function, np.ufunc):
+        return function.nin == count
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):
+        return True
+    try:
+        return bool(signature.bind(*range(count)))
+    except TypeError:
+        return False
+
+
+def _whole(function: Any, target: Reference) -> Any:
+    """The spectrum, if it is given or returned whole."""
+    if not callable(function):
+        return function
+    by_entry = _accepts(function, len(target.names))
+    if not _accepts(function, 0):
+        return None
+    try:
+        values = function()
+    except Exception as error:
+        if by_entry:
+            return None
+        raise InvalidValue(f"function() raised {type(error).__name__}: {error}") from error
+    return None if by_entry and not np.ndim(values) else values
+
+
+def _results(function: Any, target: Reference, where: list[tuple]) -> list[Result]:
+    call = f"function({', '.join(target.names)})"
+    gives = f"an array of the shape {target.shape}" if target.shape else "one number"
+    if not callable(function):
+        values, dtype = exact_array(function)
+        values = _fitted(values, target.shape) if len(where) == 1 else values
+        if values.shape[: len(target.shape)] != target.shape or values.size != math.prod(target.shape) * len(where):
+            raise InvalidValue(
+                f"the values have the shape {values.shape}, but need {gives} for each of the {len(where)} points, "
+                "which go last; give the points that they are for"
+            )
+        values = values.reshape(*target.shape, len(where))
+        return [(values[..., i], dtype, None) for i in range(len(where))]
+    whole = ", or as function() for the whole array" * (target.quantity.method in SPECTRA)
+    how = f"for {target.quantity} it is called as {call}, to give {gives}{whole}"
+    if not _accepts(function, len(target.names)):
+        raise InvalidType(f"function cannot take these arguments: {how}. Wrap it in a lambda")
+    results = [_call(function, arguments, target.shape) for arguments in track(where, "calls")]
+    if results and all(error and error.startswith(("TypeError", "InvalidType")) for *_, error in results):
+        raise InvalidType(f"function fails at every point, with {results[0][2]}; {how}")
+    return results
+
+
+def _fitted(values: np.ma.MaskedArray, shape: tuple[int, ...]) -> np.ma.MaskedArray:
+    """Without the corners, if it is two longer on every axis."""
+    padded = shape and values.shape == tuple(length + 2 for length in shape)
+    return values[(slice(1, -1),) * len(shape)] if padded else values
+
+
+def _call(function: Callable[..., Any], arguments: tuple, shape: tuple[int, ...]) -> Result:
+    """A function that refuses scalars gets arrays."""
     errors = []
-    for given in (arguments, [np.array([x]) for x in arguments]):
+    for as_arrays in (False, True):
         try:
             with np.errstate(all="ignore"):
-                result = np.asarray(function(*given))
-            if result.size != 1 or result.dtype.kind not in "fiuO":
-                raise TypeError(f"the result {shown(result)} is not one real number")
-            if not isinstance(value := result.reshape(())[()], Number | sympy.Expr):
-                raise TypeError(f"the result {shown(value)} is not a number")
-            exactly(value)
-            return value, None
+                values, dtype = exact_array(function(*(np.array([x]) if as_arrays else x for x in arguments)))
+            if np.squeeze(values := _fitted(values, shape)).shape != np.empty(shape).squeeze().shape:
+                raise TypeError(f"the result has the shape {values.shape}")
+            return values.reshape(shape), dtype, None
         except Exception as error:
             errors.append(f"{type(error).__name__}: {error}")
-    return math.nan, errors[0]
+    return np.ma.masked_array(np.full(shape, math.nan, object)), None, errors[0]
 
 
-def assert_matches(
-    function: Callable[..., Any], reference: Callable[..., Any], points: Any = None, **tolerance: float
-) -> CheckReport:
+def assert_matches(function: Any, reference: Any, points: Any = None, **tolerance: Any) -> CheckReport:
     """`check` for test suites: it raises an `AssertionError` that holds the report, unless it passes."""
     __tracebackhide__ = True
     report = check(function, reference, points, **tolerance)
@@ -88,7 +157,7 @@ def first_failure(
     reference: Callable[[Any], Callable[..., Any]],
     n0s: Iterable[Any],
     points: Any = None,
-    **tolerance: float,
+    **tolerance: Any,
 ) -> CheckReport | None:
     """The report for the first of `n0s` at which `check` fails, or None. Its `n0` says which.
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results.access import has_lineages, plan_of
+from .._results.access import copies_of, has_lineages
 from .._results.distribution import Distribution
 from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
@@ -18,8 +18,7 @@ _EARLY = [2.0**-power for power in (1, 2, 3, 4, 6, 8, 11, 14)]
 _LATE = [2, 4, 8, 16, 32]
 
 
-def read_points(points: Any, quantity: Quantity) -> list[tuple]:
-    names = quantity.arguments
+def read_points(points: Any, names: tuple[str, ...]) -> list[tuple]:
     if isinstance(points, Mapping):
         if set(points) != set(names):
             raise InvalidValue(f"points must have the keys {', '.join(names)}, not {shown(list(points))}")
@@ -45,7 +44,7 @@ def _plain(x: Any, whole: bool) -> Any:
 
 
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
-    solution, n0 = solution.numeric(), plan_of(solution).copies
+    solution, n0 = solution.numeric(), copies_of(solution, 30)
     law = quantity.distribution(solution)
     levels = sorted({*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0})
 

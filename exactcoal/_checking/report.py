@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DIGITS = 24.0
+_FEWEST_DIGITS = 0.5
+"""Of a program that counts as approximate."""
 
 
 @dataclass(frozen=True)
@@ -66,21 +68,35 @@ class CheckReport(Verdict):
     """At the point that has fewest."""
     digits_checked: float
     """How many digits the tolerance asks for, at the median point."""
+    note: str | None = None
+    """What may help beside the diagnosis, such as the `atol` that far tails need."""
     _unit: str = ""
+    _asked: float = 0.0
+    """The digits that the tolerance asks for at the worst point."""
+    _misfit: str | None = None
 
     def _headline(self) -> str:
         count = len(self.comparisons)
         if not count:
             return f"no points were checked, of {self.subject}"
+        if self._misfit:
+            return f"{self._misfit}, for {self.subject}"
         if not self.failures and not self.passed:
             return f"too little was printed to check one digit, of {self.subject}"
+        if self.failures and self.worst and not self.diagnosis and self.worst.correct_digits >= _FEWEST_DIGITS:
+            return (
+                f"approximate, with {self.worst.correct_digits:.1f} correct digits where it is worst, at "
+                f"{self.worst.point}; {self.failures:,} of {count:,} points miss the tolerance, of {self.subject}"
+            )
         points = f"{self.failures:,} of {count:,} points are wrong" if self.failures else f"{count:,} points"
         return f"{points}, of {self.subject}"
 
     def _findings(self) -> list[tuple[str, str]]:
         if self.worst is None:
             return []
-        worst = self.worst
+        if self._misfit:
+            return [("diagnosis", str(self.diagnosis))]
+        worst, median = self.worst, np.median([c.correct_digits for c in self.comparisons])
         gave = f"raised {worst.raised}" if worst.raised else f"got {worst.value!r}"
         counts = {
             "NaN": self.nan,
@@ -91,18 +107,17 @@ class CheckReport(Verdict):
         rows = [("diagnosis", self.diagnosis or "none of the known faults fits")] if self.failures else []
         return [
             *rows,
+            *([("note", self.note)] if self.note else []),
             ("worst point", f"{worst.point}: {gave}, true {worst.truth!r}"),
-            (
-                "largest error",
-                f"{self.max_ulps:.3g} ulps; {self.correct_digits:.1f} correct digits at the least",
-            ),
+            ("digits there", f"{worst.correct_digits:.1f} correct, {self._asked:.1f} needed; {worst.ulps:.3g} ulps"),
+            ("median digits", f"{median:.1f} correct, {self.digits_checked:.1f} needed"),
             ("bad values", ", ".join(f"{count:,} {kind}" for kind, count in counts.items())),
-            ("checked to", f"{self.digits_checked:.1f} digits ({self.tolerance})"),
+            ("tolerance", self.tolerance),
         ]
 
     def to_dict(self) -> dict[str, Any]:
         """All but the single comparisons, as plain data."""
-        summary = {name: value for name, value in vars(self).items() if name not in ("comparisons", "_unit")}
+        summary = {name: value for name, value in vars(self).items() if name != "comparisons" and name[0] != "_"}
         return summary | {"points": len(self.comparisons), "worst": self.worst and asdict(self.worst)}
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -173,10 +188,23 @@ def _compare(point: Point, truth: Any, quantity: Quantity, tolerance: Tolerance)
 
 
 def _steps(point: Point, quantity: Quantity) -> int:
-    if not point.solution.model.discrete or "t" not in quantity.arguments:
+    if point.solution is None or not point.solution.model.discrete or "t" not in quantity.arguments:
         return 0
     time = to_float(point.arguments[quantity.arguments.index("t")])
     return int(time) if 0 < time < math.inf else 0
+
+
+def _far_tails(comparisons: list[Comparison], tolerance: Tolerance) -> str | None:
+    """If only those fail: how far out they are, and the atol that would pass."""
+    failed, largest = [c for c in comparisons if not c.passed], max(abs(c.truth) for c in comparisons)
+    # An atol that is given alone is the whole tolerance.
+    counted = failed if tolerance.chosen and (tolerance.rtol or tolerance.ulps) else comparisons
+    errors = [abs(c.value - c.truth) + math.ulp(c.truth) for c in counted]
+    farthest = max(max(abs(c.truth), abs(c.value)) for c in failed)
+    if len(failed) == len(comparisons) or not (math.isfinite(sum(errors)) and farthest < 1e-3 * largest):
+        return None
+    atol = f"{max(errors) * 1.06:.1e}"
+    return f"only far tails fail, where values are below {farthest * 1.06:.1e}; atol={atol} would pass"
 
 
 def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Tolerance, subject: str) -> CheckReport:
@@ -187,15 +215,21 @@ def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Toler
     good = [point for point, comparison in zip(points, comparisons, strict=True) if comparison.passed]
     sized = [(p, v) for p, v in pairs if isinstance(v, fmpq) and abs(v) > tolerance.smallest_normal]
     asked = [_digits(tolerance.allowed(value, point), value) for point, value in sized] or [_MOST_DIGITS]
-    samples = {point.solution.n0 for point in points}
+    samples = {point.solution and point.solution.n0 for point in points}
+    worst = max(range(len(points)), key=lambda i: (not comparisons[i].passed, comparisons[i].ulps), default=None)
+    there = [pairs[worst]] if worst is not None and isinstance(truths[worst], fmpq) else []
+    diagnosis = Diagnostician(truth, failed, good, tolerance).diagnosis() if failed else None
+    tails = _far_tails(comparisons, tolerance) if failed and (diagnosis or "cancel").startswith("cancel") else None
     return CheckReport(
         passed=bool(points) and not failed and (tolerance.chosen or max(asked) > 0),
         subject=subject,
         n0=samples.pop() if len(samples) == 1 else None,
         tolerance=str(tolerance)
         + (", plus the rounding of what was printed" if not tolerance.chosen and any(p.slack for p in points) else ""),
-        diagnosis=Diagnostician(truth, failed, good, tolerance).diagnosis() if failed else None,
-        worst=max(comparisons, key=lambda c: (not c.passed, c.ulps), default=None),
+        diagnosis=diagnosis or tails,
+        note=diagnosis and tails,
+        worst=None if worst is None else comparisons[worst],
+        _asked=sum(_digits(tolerance.allowed(x, p), max(abs(x), tolerance.smallest_normal)) for p, x in there),
         comparisons=comparisons,
         failures=len(failed),
         nan=sum(math.isnan(c.value) and not c.raised for c in comparisons),
@@ -205,5 +239,5 @@ def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Toler
         max_ulps=max((c.ulps for c in comparisons), default=0.0),
         correct_digits=min((c.correct_digits for c in comparisons), default=0.0),
         digits_checked=float(np.median(asked)) if points else 0.0,
-        _unit=points[0].solution.model.time_unit if points else "",
+        _unit=points[0].solution.model.time_unit if points and points[0].solution else "",
     )

@@ -1,16 +1,20 @@
 """The problems that a faulty program most often solves in place of the right one."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from itertools import product, takewhile
+from time import monotonic
+from typing import Any, NamedTuple, TypeVar
 
 import sympy
 
 from .._models import access
 from .._models.base import Model
+from .._models.epochs import resized_once, retimed
 from .._models.pairwise import DiscreteKingman, Kingman
+from .._models.samples import is_samples
 from .._models.wright_fisher import WrightFisher
 from .._results.access import has_lineages, with_problem
 from .._results.solution import Solution
@@ -22,6 +26,16 @@ _BUDGET = Budget(10)
 _SLIPS = {2: "twice", 4: "4 times", sympy.S.Half: "half", sympy.Rational(1, 4): "a quarter of"}
 
 
+Found = TypeVar("Found")
+FACTORS = tuple(map(Fraction, ("2", "4", "1/2", "1/4")))
+ON_MUTATION = "on θ or on the mutation rate"
+GENE_COPIES = "; N counts gene copies, so it is 2·Ne for diploids"
+SWAPPED = {
+    "tmrca": ("total_length", "matches the total length, in place of T_MRCA"),
+    "total_length": ("tmrca", "matches T_MRCA, in place of the total length"),
+}
+
+
 class Rival(NamedTuple):
     """`make` turns the right solution into the rival one, or raises if there is none."""
 
@@ -29,14 +43,19 @@ class Rival(NamedTuple):
     make: Callable[[Solution], Solution]
 
 
-def constant_size(solution: Solution) -> sympy.Rational | None:
-    size = solution.model.parameters.get("N")
+def constant_size(solution: Solution | None) -> sympy.Rational | None:
+    size = solution and solution.model.parameters.get("N")
     return size if isinstance(size, sympy.Rational) else None
 
 
-def _solved(solution: Solution, model: Model, change: int = 0) -> Solution:
-    n0 = solution.n0 + change if change else solution.n0
-    return with_problem(solution, model, n0, _BUDGET)
+def _solved(solution: Solution, model: Model) -> Solution:
+    return with_problem(solution, model, solution.n0, _BUDGET)
+
+
+def patiently(explanations: Iterable[Found]) -> Iterator[Found]:
+    """As many as there is time to try."""
+    deadline = monotonic() + 2 * _BUDGET.seconds
+    return takewhile(lambda _: monotonic() < deadline, explanations)
 
 
 def resized(solution: Solution, factor: sympy.Rational) -> Solution:
@@ -56,7 +75,7 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
     for factor, words in _SLIPS.items():
         found = f"N = {size * factor}, {words} the N given" if size else f"{words} the population size"
         yield Rival(
-            f"matches {found}; N counts gene copies, so it is 2·Ne for diploids",
+            f"matches {found}{GENE_COPIES}",
             partial(resized, factor=factor),
         )
     for kind, words in ((DiscreteKingman, "in discrete time"), (Kingman, "in continuous time")):
@@ -64,17 +83,51 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
             f"matches the Kingman approximation {words}, in place of Wright–Fisher",
             partial(_approximated, kind),
         )
-    if all(isinstance(solution.n0, int) and has_lineages(solution) for solution in solutions):
-        for change in (-1, 1):
-            found = f"n0 = {solutions[0].n0 + change}" if len(solutions) == 1 else f"n0 {change:+}"
-            yield Rival(f"matches {found}", partial(_with_other_sample, change))
+    yield from other_samples(solutions)
+    if len(solutions) == 1 and len(epochs := solutions[0].model.parameters.get("epochs", ())) > 1:
+        for at, (factor, words) in product(range(len(epochs) * (len(epochs) <= 4)), _SLIPS.items()):
+            yield Rival(f"matches {words} the size in epoch {at + 1} alone", partial(_one_resized, at, factor))
+        for factor, unit in _units_of_time(epochs).items():
+            yield Rival(
+                f"matches with the epochs' times in the wrong unit: each is {factor} times as long ago{unit}",
+                lambda solution, factor=factor: _solved(solution, retimed(solution.model, factor)),  # type: ignore[misc]
+            )
 
 
-def _with_other_sample(change: int, solution: Solution) -> Solution:
-    return _solved(solution, solution.model, change)
+def _one_resized(at: int, factor: sympy.Rational, solution: Solution) -> Solution:
+    return _solved(solution, resized_once(solution.model, at, factor))
 
 
-def simplest_first(factor: float, solution: Solution, within: float) -> list[Fraction]:
+def _units_of_time(epochs: Any) -> dict[sympy.Rational, str]:
+    units = {sympy.S(factor): "" for factor in (2, 4)}
+    for _, model in (epochs[0], epochs[-1]):
+        size = (model.parameters.get("sizes") or [model.parameters.get("N")])[0]
+        if isinstance(size := getattr(size, "size", size), sympy.Rational) and size != 1:
+            units |= {size * x: ", as between generations and coalescent units" for x in (1, 2, 4, sympy.S.Half)}
+    units |= {sympy.S(years): ", as between years and generations" for years in (25, 29, 30)}
+    return {x: unit for factor, unit in units.items() for x in (factor, 1 / factor) if x != 1}
+
+
+def other_samples(solutions: list[Solution]) -> Iterator[Rival]:
+    if not all(has_lineages(x) and x.n0 is not sympy.oo and not is_samples(x.n0) for x in solutions):
+        return
+    diploid = " the n0 given; n0 counts lineages, which are twice the diploid individuals"
+    changes = [(1, -1, ""), (1, 1, ""), (2, 0, f", twice{diploid}"), (sympy.S.Half, 0, f", half{diploid}")]
+    for factor, change, words in changes[0 if all(isinstance(x.n0, int) for x in solutions) else 2 :]:
+
+        def sample(solution: Solution, factor: Any = factor, change: int = change) -> Any:
+            n0 = solution.n0
+            return n0 * factor + change if isinstance(n0, int) else tuple(n * factor for n in n0)
+
+        found = f"n0 = {sample(solutions[0])}" if len(solutions) == 1 else f"n0 {change:+}" if change else "another n0"
+        yield Rival(f"matches {found}{words}", partial(_with_sample, sample))
+
+
+def _with_sample(sample: Callable[[Solution], Any], solution: Solution) -> Solution:
+    return with_problem(solution, solution.model, sample(solution), _BUDGET)
+
+
+def simplest_first(factor: float, solution: Solution | None, within: float) -> list[Fraction]:
     """A fitted factor, after the round numbers that are this close to it."""
     size = constant_size(solution) or 1
     scales = [Fraction(1), *(Fraction(str(size)) ** power for power in (1, -1, 2, -2))]

@@ -91,10 +91,12 @@ def solve(as_json: bool, **options: Any) -> None:
 @app.command()
 @_problem
 @_grid
-@click.option("--format", "layout", type=click.Choice(["csv", "json"]), help="By default, from the output's name.")
+@click.option(
+    "--format", "layout", type=click.Choice(["csv", "json", "fs"]), help="By default, from the output's name."
+)
 @_output
 def table(layout: str | None, output: Path | None, **options: Any) -> None:
-    """Write a quantity over a grid, as CSV or JSON.
+    """Write a quantity over a grid, as CSV or JSON, or a spectrum as .fs for dadi and moments.
 
     Give each argument as a list such as 1,2,5 or a range START:STOP:STEP, which includes STOP. By default
     --n, --k, --i and --j take every value. For example:
@@ -103,8 +105,7 @@ def table(layout: str | None, output: Path | None, **options: Any) -> None:
     """
     from .grids import make_table
 
-    as_json = layout == "json" or (layout is None and output is not None and output.suffix.lower() == ".json")
-    _write(output, lambda: make_table(options, as_json))
+    _write(output, lambda: make_table(options, layout or (output.suffix.lower()[1:] if output else "csv")))
 
 
 @app.command()
@@ -140,14 +141,15 @@ def latex(output: Path | None, **options: Any) -> None:
 @click.option("--rtol", type=float, help="Relative tolerance. By default 1e-11, plus the printed rounding.")
 @click.option("--atol", type=float, help="Absolute tolerance.")
 @click.option("--ulps", type=float, help="Tolerance in units in the last place of a double.")
-@click.option("--level", type=float, default=0.001, show_default=True, help="For draws: the level of the test.")
+@click.option("--level", type=float, default=0.001, show_default=True, help="For draws and trees: the test's level.")
 @_json
 def check(file: Any, as_json: bool, **options: Any) -> None:
     """Check a program's output against the exact values.
 
-    FILE, or standard input, has a column `value` and one for each argument, such as n and t; parameters such
-    as N and n0 may be columns too. A file from `exactcoal table` needs no options. Exits with 0 for a pass,
-    1 for a fail and 2 for unusable input. For example:
+    FILE, or standard input, is recognised from its content: a spectrum of dadi, moments, fastsimcoal or realSFS;
+    output of ms, mspms or scrm; Newick trees; or a table with a column `value` and one for each argument, such
+    as n and t. Output of ms and of `exactcoal table` needs no options. Exits with 0 for a pass, 1 for a fail
+    and 2 for unusable input. For example:
 
     exactcoal check out.csv --model wright-fisher --N 1000 --n0 60 --quantity probability
     """

@@ -1,35 +1,100 @@
 """What `exactcoal check` does."""
 
+import io
 import json
 import math
+import os
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, BinaryIO
 
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.reading import read_integer
 from .._checking.comparison import Tolerance
-from .._checking.files import check_sheet, read_draws
+from .._checking.files import check_sheet, check_spectrum_file, read_draws
+from .._checking.references import Reference, describe
 from .._checking.report import CheckReport
-from .._checking.samples import SampleReport, check_samples
+from .._checking.samples import SampleReport, check_genealogies, check_law, read_level
+from .._formats.genealogies import is_newick, read_newick
+from .._formats.ms_command import MOST_SAMPLES, UNIT
+from .._formats.ms_output import is_ms, read_ms
 from .._formats.sheets import Source
+from .._formats.spectra import Spectra, read_spectra
+from .._formats.text import Peeked
+from .._results.access import plan_of
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
-from .._support.errors import InvalidValue
-from .catalogue import NUMBER_OPTIONS
+from .._results.solve import solve
+from .._support.errors import InvalidValue, shown
+from .catalogue import ARGUMENTS, LIST_OPTIONS, NUMBER_OPTIONS
 from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
+
+_TOLERANCES = ("rtol", "atol", "ulps")
+_OF_GENEALOGIES = ("tmrca", "total_length", "segregating_sites", "sfs", "joint_sfs")
 
 
 def run_check(file: BinaryIO, options: dict[str, Any], as_json: bool) -> tuple[bool, str]:
     """Whether the file passed, and the report."""
     if file.isatty():
         raise InvalidValue("give a FILE to check, or pipe one in")
-    source = Source(file)
-    problem = Problem.of(options, source.description)
-    asked = options["quantity"] or (source.description or {}).get("quantity")
-    if asked is None:
-        raise InvalidValue("give --quantity, such as probability or tmrca.cdf; or tmrca for a file of draws")
-    asked = asked.lower().replace("-", "_")
-    report = (_check_draws if asked in DISTRIBUTIONS else _check_values)(source, problem, asked, options)
+    report = _report(Peeked(file), os.path.basename(str(getattr(file, "name", ""))), options)
     return report.passed, json.dumps(_strict(report.to_dict()), indent=1) if as_json else repr(report)
+
+
+def _report(stream: Peeked, name: str, options: dict[str, Any]) -> CheckReport | SampleReport:
+    """The content says what kind of file it is."""
+    asked = (options["quantity"] or "").lower().replace("-", "_")
+    if is_ms(stream.head) or is_newick(stream.head):
+        return _check_genealogies(stream, asked, options)
+    source = Source(io.BufferedReader(stream))
+    problem = Problem.of(options, source.description)
+    asked = asked or (source.description or {}).get("quantity", "")
+    if asked.partition("(")[0] in ("", "sfs", "joint_sfs") and options["i"] is None:
+        found = read_spectra(source, name, bare=bool(asked) and source.description is None)
+        if found:
+            return _check_spectra(found, source, problem, asked, options)
+    if not asked:
+        raise InvalidValue("give --quantity, such as probability, tmrca.cdf or sfs; or tmrca for a file of draws")
+    return (_check_draws if asked in DISTRIBUTIONS else _check_values)(source, problem, asked, options)
+
+
+def _refuse(options: dict[str, Any], names: Iterable[str], why: str) -> None:
+    if given := [name for name in names if options[name] not in (None, (), False)]:
+        raise InvalidValue(f"{why}, so leave out {flag(given[0])}")
+
+
+def _check_genealogies(stream: Peeked, asked: str, options: dict[str, Any]) -> SampleReport:
+    _refuse(options, (*_TOLERANCES, *ARGUMENTS, "folded", "normalized"), "genealogies are tested whole, at a --level")
+    if asked not in ("", *_OF_GENEALOGIES):
+        raise InvalidValue(f"genealogies cannot be tested for {shown(asked)}, but for {', '.join(_OF_GENEALOGIES)}")
+    read_level(level := options["level"])
+    if is_newick(stream.head):
+        solution = Problem.of(options).solution()
+        found = read_newick(stream.lines(), read_integer(plan_of(solution).copies, "n0", 2, MOST_SAMPLES))
+        return check_genealogies(found, solution, level, f"trees for {describe(solution)}", None, asked or None)
+    _refuse(options, ("model", "demes", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS), "the first line gives the model")
+    command, found = read_ms(stream.lines())
+    solution = solve(command.model, command.n0, budget=options["budget"])
+    mu = None if command.mu is None else to_sympy(command.mu)
+    return check_genealogies(found, solution, level, shown(command.text, 150), mu, asked or None, unit=UNIT)
+
+
+def _check_spectra(
+    found: Spectra, source: Source, problem: Problem, asked: str, options: dict[str, Any]
+) -> CheckReport:
+    solution, recorded = problem.solution(), (source.description or {}).get("arguments")
+    if options["mutation_rate"] is None and isinstance(recorded, dict) and not options["normalized"]:
+        options = options | {"mutation_rate": recorded.get("mutation_rate") and str(recorded["mutation_rate"])}
+    joint = len(plan_of(solution).axes) > 1 and (found.numbers.ndim > 2 or found.demes is not None)
+    quantity = quantity_of(asked or ("joint_sfs" if joint else "sfs"), options).shaped(solution)
+    rate = given_arguments(options, ("mutation_rate",), "a whole spectrum").values()
+    if "mutations" in quantity.forms and not rate:
+        raise InvalidValue("the spectrum counts mutations; give --mutation-rate")
+    reference = Reference(
+        quantity, solution, (), (), tuple(value(x, "mutation_rate") for x in rate), options["normalized"]
+    )
+    return check_spectrum_file(found, reference, Tolerance.read(*(options[name] for name in _TOLERANCES)))
 
 
 def _check_draws(source: Source, problem: Problem, asked: str, options: dict[str, Any]) -> SampleReport:
@@ -37,10 +102,10 @@ def _check_draws(source: Source, problem: Problem, asked: str, options: dict[str
     given = given_arguments(options, quantity.arguments, asked)
     if missing := [name for name in quantity.arguments if name not in given]:
         raise InvalidValue(f"draws of {asked} need {flag(missing[0])}")
-    if tolerances := [name for name in ("rtol", "atol", "ulps") if options[name] is not None]:
-        raise InvalidValue(f"draws are tested at a --level, and take no --{tolerances[0]}")
+    _refuse(options, (*_TOLERANCES, "folded", "normalized"), "draws are tested at a --level")
     law = quantity.distribution(problem.solution(), [value(given[name], name) for name in quantity.arguments])
-    return check_samples(read_draws(source, asked), law, level=options["level"])
+    draws, lines = read_draws(source, asked)
+    return check_law(draws, law, options["level"], lines)
 
 
 def _check_values(source: Source, problem: Problem, asked: str, options: dict[str, Any]) -> CheckReport:
@@ -51,7 +116,7 @@ def _check_values(source: Source, problem: Problem, asked: str, options: dict[st
     given = given_arguments(options, quantity.arguments, quantity)
 
     @cache
-    def solve(cells: tuple[tuple[str, Any], ...]) -> Solution:
+    def solution_of(cells: tuple[tuple[str, Any], ...]) -> Solution:
         for name, cell in cells:
             if options[name] is not None and (
                 isinstance(cell, str) or value(f"{options[name]}", name) != value(f"{cell}", name)
@@ -61,7 +126,7 @@ def _check_values(source: Source, problem: Problem, asked: str, options: dict[st
 
     tolerance = Tolerance.read(options["rtol"], options["atol"], options["ulps"])
     fixed = {name: doubles.argument(text, name) for name, text in given.items()}
-    return check_sheet(source, quantity, fixed, NUMBER_OPTIONS, solve, tolerance)
+    return check_sheet(source, quantity, fixed, NUMBER_OPTIONS, solution_of, tolerance)
 
 
 def _strict(data: Any) -> Any:

@@ -11,7 +11,9 @@ from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
 from .._formats import tables
 from .._formats.parsing import split_outside_brackets
+from .._formats.spectra import to_fs
 from .._printing.summaries import decimal
+from .._results.access import plan_of
 from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, shown
@@ -126,14 +128,23 @@ class Column:
         return named | {"quantity": str(self.quantity), "values": values}
 
 
-def make_table(options: dict[str, Any], as_json: bool) -> str:
+def make_table(options: dict[str, Any], layout: str) -> str:
     problem, column = Problem.of(options), Column.of(options)
     solution = column.view(problem.solution())
     column = column.shaped(solution)
     axes = column.axes(options, None if isinstance(solution.n0, sympy.Expr) else solution)
+    rates = axes.get("mutation_rate", [])
+    chosen = any(options[name] for name in "ijk")
+    if layout == "fs" and (column.quantity.method not in ("sfs", "joint_sfs") or column.exact or chosen or rates[1:]):
+        raise InvalidValue("an .fs file holds one whole sfs or joint_sfs, in numbers and at one --mutation-rate")
     check_rows(count := math.prod(map(len, axes.values())))
     points = product(*([column.argument(text, name) for text in texts] for name, texts in axes.items()))
     cells = [tables.cell(column.quantity.at(solution, point)) for point in track(points, "table", count)]
     rows = [[*point, cell] for point, cell in zip(product(*axes.values()), cells, strict=True)]
-    write = tables.to_json if as_json else tables.to_csv
-    return write(column.description(problem, solution.model.time_unit), [*axes, "value"], rows)
+    description = column.description(problem, solution.model.time_unit)
+    if layout == "fs":
+        plan, entries = plan_of(solution), {tuple(map(int, row[len(rates) : -1])): row[-1] for row in rows}
+        shape = [n + 1 for n in (plan.axes if column.quantity.axes else [plan.copies])]
+        description |= {"arguments": {"mutation_rate": rates[0]}} if rates else {}
+        return to_fs(description, entries, shape, "folded" in column.quantity.forms)
+    return (tables.to_json if layout == "json" else tables.to_csv)(description, [*axes, "value"], rows)

@@ -31,7 +31,7 @@ def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler
     """Compute the rows that `output` lacks, and yield a message for each point that fails."""
     if jobs and scheduler:
         raise InvalidValue("give --jobs or --scheduler, not both")
-    if output.suffix.lower() == ".json":
+    if output.suffix.lower() in (".json", ".fs"):
         raise InvalidValue(f"a sweep is written as CSV, row by row; give --output another name than {output}")
     require_folder(output)
     problem, column = Problem.of(options), Column.of(options)
@@ -122,8 +122,8 @@ def _finished_rows(output: Path, description: dict, keys: set[tuple]) -> dict[tu
         prefixes = (at for at, character in enumerate(line) if character == ",")
         for at in prefixes:
             with suppress(csv.Error):
-                if (key := tuple(next(csv.reader([line[:at]], strict=True)))) in keys:
-                    finished[key] = line[at + 1 :].strip('"')
+                if (key := tuple(next(csv.reader([line[:at]], strict=True, skipinitialspace=True)))) in keys:
+                    finished[key] = line[at + 1 :].strip('" ')
                     break
         else:
             raise InvalidValue(f"{output}, line {number}: this row is not of this sweep; remove it, or the file")

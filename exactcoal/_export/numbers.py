@@ -14,7 +14,7 @@ from .._arithmetic.evaluation import Formula
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.long_numbers import plain
 from .._arithmetic.reading import read_number, read_sequence
-from .._arithmetic.rounding import to_float
+from .._arithmetic.rounding import Doubles, Rounding, to_float
 from .._arithmetic.special import is_exact, real
 from .._results.views import NumericView
 from .._support.budget import Budget
@@ -53,12 +53,16 @@ def _read(entry: Any) -> sympy.Expr:
     return plain(entry).xreplace({x: to_sympy(read_number(x, "formula")) for x in entry.atoms(sympy.Float)})
 
 
+class _Doubles(Doubles):
+    precision = 96  # A formula needs fewer guard bits than a solver.
+
+
 class Function:
     """What `lambdify` returns. It serves as the reference in `check`."""
 
     def __init__(self, arguments: tuple, entries: list[sympy.Expr], shape: tuple, digits: int | None) -> None:
         self.arguments, self.shape, self._entries = tuple(map(str, arguments)), shape, entries
-        self._symbols, self._view = arguments, NumericView(digits, _BUDGET)
+        self._symbols, self._view = arguments, NumericView(digits, _BUDGET, _Doubles() if digits is None else None)
         try:
             self._formulas = [Formula(entry, arguments) for entry in entries]
         except RecursionError:
@@ -69,13 +73,13 @@ class Function:
         if len(values) + len(named) != len(self.arguments) or given.keys() != set(self.arguments):
             raise InvalidType(f"this function takes the arguments ({', '.join(self.arguments)})")
         given = {name: given[name] for name in self.arguments}
-        results = [self._view.each(self.entry(at, self._view), given) for at in range(len(self._formulas))]
+        results = [self._view.each(self._entry(at, self._view), given) for at in range(len(self._formulas))]
         if not self.shape:
             return results[0]
         stacked = self._view.stack(results)
         return stacked.reshape(self.shape + stacked.shape[1:])
 
-    def entry(self, at: int, view: NumericView) -> Callable[..., Any]:
+    def _entry(self, at: int, view: NumericView) -> Callable[..., Any]:
         """One entry, as a function of numbers that have been read."""
         return view.function(partial(self._value, self._formulas[at]), last=_LAST)
 
@@ -100,3 +104,9 @@ class Function:
 
     def __repr__(self) -> str:
         return f"<a formula in ({', '.join(self.arguments)}){f', of shape {self.shape}' * bool(self.shape)}>"
+
+
+def rounded_entry(function: Function, at: tuple[int, ...], point: tuple, rounding: Rounding) -> Any:
+    """For the checker, which has a rounding of its own."""
+    view, flat = NumericView(None, _BUDGET, rounding), np.ravel_multi_index(at, function.shape) if at else 0
+    return view.each(function._entry(int(flat), view), dict(zip(function.arguments, point, strict=True)))

@@ -100,3 +100,18 @@ def rounding_errors(numbers: Sequence[Number]) -> list[fmpq]:
         exact = number.place is None and not number.digits and number.value != 0
         errors.append(fmpq(0) if exact else fmpq(10) ** (max(finest, leading - most) if number.digits else finest) / 2)
     return errors
+
+
+def mixed_rounding_errors(cells: Sequence[str], numbers: Sequence[Number]) -> list[fmpq]:
+    """The same for a spreadsheet, which prints cells with an exponent in one format and the rest in another.
+
+    A cell may also have a format of its own, which shows in a last 0 or in four digits or more.
+    """
+    errors = [fmpq(0)] * len(numbers)
+    for scientific in (False, True):
+        chosen = [i for i, cell in enumerate(cells) if ("e" in cell.lower()) == scientific]
+        for i, error in zip(chosen, rounding_errors([numbers[i] for i in chosen]), strict=True):
+            digits, place = numbers[i].digits, numbers[i].place
+            own = place is not None and (digits >= 4 or scientific or cells[i].endswith("0"))
+            errors[i] = max(error, fmpq(10) ** place / 2) if own and digits > 1 else error
+    return errors

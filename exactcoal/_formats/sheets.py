@@ -9,14 +9,13 @@ from typing import Any, BinaryIO
 from .._support.errors import InvalidValue, shown
 from . import tables
 from .cells import parse
-from .text import decode
+from .text import decode, visible
 
 MOST_BYTES = 64 * 2**20
 
 _COMMENT = re.compile(r"\s*\"?(?:#(?!n/a|num!|div/0!)|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"\s+(?:#|//|!)\s.*")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_INVISIBLE = dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000"), " ") | dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Source:
         data = stream.read(MOST_BYTES + 1)
         if len(data) > MOST_BYTES:
             raise InvalidValue(f"the input is over the limit of {MOST_BYTES // 2**20} MiB; check it in parts")
-        text = decode(data).translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+        text = visible(decode(data)).replace("\r\n", "\n").replace("\r", "\n")
         if "\0" in text or data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
             raise InvalidValue("the input is not plain text; unpack it, or save it as CSV")
         if text.count("\n") > tables.MOST_ROWS + 100:
@@ -44,13 +43,26 @@ class Source:
         if not text.strip():
             raise InvalidValue("the input is empty")
         self._json: Sheet | None = None
+        self._lines: list[tuple[str, str]] = []
+        self.resaved = False
+        """Whether it is a table of ours that a spreadsheet has written again."""
         self.description: dict[str, Any] | None
         if text.lstrip().startswith("{"):
             self.description, header, rows = tables.read_json(text)
             self._json = Sheet(header, "columns", rows, [f"row {i}" for i in range(1, len(rows) + 1)])
         else:
             self._lines = [(f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if not _is_empty(line)]
-            self.description = tables.read_description(text.split("\n", 100)[:100])
+            self.description = tables.read_description(head := text.split("\n", 100)[:100])
+            self.resaved = self.description is not None and tables.is_resaved(head)
+
+    def comment(self, pattern: str) -> str | None:
+        """The group of this pattern, in the first of the opening comments that has it."""
+        found = (re.search(pattern, line) for _, line in self._lines[:100] if _COMMENT.match(line))
+        return next((match[1] for match in found if match), None)
+
+    def content(self) -> list[tuple[str, str]]:
+        """The lines that are no comments, each after where it is."""
+        return [(where, _TRAILING_COMMENT.sub("", line)) for where, line in self._lines if not _COMMENT.match(line)]
 
     def table(self, value_names: Collection[str]) -> Sheet:
         """The rows under the header, which is the last line above the numbers that names a value column."""
@@ -115,6 +127,11 @@ class Source:
         several = rows and (parse(rows[0][1]) is None or (above and "," in above[-1] and "," in rows[0][1]))
         if titled or several:
             return self.table(names)
+        if above and re.fullmatch(r"[\w.-]+", title := above[-1].strip().strip('"')):
+            raise InvalidValue(
+                f"the input has no column of values: its one column is named {shown(title)}. "
+                f"Name the draws {' or '.join(names)}"
+            )
         return Sheet(["value"], "line 1", [[line] for _, line in rows], [where for where, _ in rows])
 
 

@@ -9,6 +9,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from .._support.errors import InvalidValue, shown
@@ -27,16 +28,22 @@ def cell(value: Any) -> str:
 
 
 def csv_line(cells: Iterable[str]) -> str:
+    """A space goes before a cell that a spreadsheet would run as a formula."""
+    cells = [" " + cell if re.match(r"[=@]|[+-].*[^\d./e+-]", cell) and cell != "-inf" else cell for cell in cells]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue()
 
 
-def to_csv(description: dict[str, Any], columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """The description as comment lines that hold JSON, then a header and the rows."""
+def comments(description: dict[str, Any]) -> str:
+    """Lines that hold JSON. Where a spreadsheet would begin a cell, no sign that begins a formula is left plain."""
     heading = {"format": FORMAT, "version": VERSION} | description
-    comments = "".join(f"# {key}: {json.dumps(value)}\n" for key, value in heading.items())
-    return comments + "".join(map(csv_line, [columns, *rows]))
+    text = "".join(f"# {key}: {json.dumps(value)}\n" for key, value in heading.items())
+    return re.sub(r'([,;|] *"? *)([=+@-])', lambda match: f"{match[1]}\\u{ord(match[2]):04x}", text)
+
+
+def to_csv(description: dict[str, Any], columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return comments(description) + "".join(map(csv_line, [columns, *rows]))
 
 
 def to_json(description: dict[str, Any], columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -57,7 +64,7 @@ def to_json(description: dict[str, Any], columns: Sequence[str], rows: Iterable[
 def read_description(lines: Iterable[str]) -> dict[str, Any] | None:
     """The description at the head of a CSV table, or None if the file is not one of ours."""
     found: dict[str, Any] = {}
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(map(_as_written, lines), 1):
         if match := _DESCRIPTION.fullmatch(line.strip()):
             try:
                 found[match[1]] = json.JSONDecoder().raw_decode(match[2])[0]
@@ -67,6 +74,21 @@ def read_description(lines: Iterable[str]) -> dict[str, Any] | None:
         elif found and line.strip(" \t,;") and not line.lstrip().startswith("#"):
             break
     return checked(found) if found.get("format") == FORMAT else None
+
+
+def _as_written(line: str) -> str:
+    """A spreadsheet splits a comment into cells, and quotes those that hold a quote."""
+    if not line.startswith('"#'):
+        return line
+    for delimiter in ",;\t":
+        with suppress(csv.Error):
+            cells = next(csv.reader([line.rstrip()], delimiter=delimiter, strict=True))
+            return (delimiter if any("," in cell for cell in cells) else ",").join(cells)
+    return line
+
+
+def is_resaved(lines: Iterable[str]) -> bool:
+    return any(re.match(r'"# format|# format: .*[,;\t]\s*$', line) for line in lines)
 
 
 def read_json(text: str) -> tuple[dict[str, Any], list[str], list[list[str]]]:

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+import sympy
 
 from .._arithmetic.rounding import Rounding
 from .._models.base import Model
 from .._models.plan import Plan
+from .._solver.quantities.covariances import has_shortcut
 from .._support.budget import Budget
 from .distribution import Distribution
 from .own_states import StateSolution
@@ -54,3 +56,21 @@ def is_whole(distribution: Distribution) -> bool:
 
 def has_lineages(solution: Solution) -> bool:
     return not isinstance(solution, StateSolution)
+
+
+def copies_of(solution: Solution, most: int) -> int:
+    """The size of the sample, or `most` if it is infinite."""
+    return most if solution.n0 is sympy.oo else plan_of(solution).copies
+
+
+def has_quick_covariances(solution: Solution) -> bool:
+    process = solution._process
+    if not has_shortcut(process):
+        return process.n0 <= 6
+    return process.n0 <= (
+        500 if process.plan.pairwise and not process.plan.discrete else 12 if process.plan.grows else 40
+    )
+
+
+def budget_of(solution: Solution) -> Budget:
+    return solution._budget

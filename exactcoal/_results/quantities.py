@@ -140,7 +140,8 @@ class Quantity:
 
     def _entry(self, solution: Solution, point: dict[str, Any]) -> Any:
         rate = solution._mutation_rate(point["mutation_rate"]) if "mutations" in self.forms else None
-        at = [read_integer(point[name], name, x.start, x.stop - 1) for name, x in self.ranges(solution).items()]
+        ranges = replace(self, forms=()).ranges(solution)  # Folding leaves zeros in the upper classes.
+        at = [read_integer(point[name], name, x.start, x.stop - 1) for name, x in ranges.items()]
         if self.method == "sfs_covariance":
             return solution._covariance_entry(min(at), max(at), rate)
         form = Form("folded" in self.forms, "normalized" in self.forms, rate)

@@ -42,6 +42,8 @@ class Form(NamedTuple):
 
 def spectrum_entry(process: Process, i: int, form: Form, domain: Domain) -> Value:
     lengths = spectrum(process, domain)
+    if form.folded and 2 * i > process.n0:
+        return domain.convert(0)
     value = lengths[i - 1] + lengths[-i] if form.folded and 2 * i != process.n0 else lengths[i - 1]
     return form.scaled(value, process, domain)
 

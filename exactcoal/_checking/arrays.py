@@ -1,0 +1,163 @@
+"""Checking a whole spectrum, however it is laid out."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import permutations
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from .._arithmetic.rounding import to_float
+from .._results.access import plan_of
+from .._results.quantities import Quantity
+from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
+from .._support.progress import track
+from .comparison import Point, Tolerance, Truth, exactly
+from .references import Reference, describe
+from .report import CheckReport, judge
+from .rivals import other_samples
+
+LINKED = (
+    "values are compared as exact expectations. Counts from linked sites, observed or simulated, are not exact "
+    "values, and their noise is unknown; give a tolerance, or test independent replicates"
+)
+
+
+class Misshapen(InvalidValue):
+    """An array has no layout of the spectrum."""
+
+
+def with_corners(spectra: np.ma.MaskedArray, axes: list[int], folded: bool | None) -> tuple[np.ma.MaskedArray, bool]:
+    """Spectra along the first axis, in the full shape with the corners masked; and whether they are folded."""
+    shape, given, n = tuple(count + 1 for count in axes), spectra.shape[1:], sum(axes)
+    size, length = math.prod(shape), math.prod(given)
+    # Where the given entries begin, and whether their number shows that they are folded.
+    layouts = {size: (0, False), size - 2: (1, False)}
+    if len(axes) == 1 and folded is not False:
+        short = {n // 2: (1, True), n // 2 + 1: (0, True)}
+        ends_empty = length and not np.ma.filled(spectra.reshape(len(spectra), -1)[:, -1] != 0, False).any()
+        layouts = layouts | short if folded and not ends_empty else short | layouts
+    if length not in layouts or (len(given) != 1 and np.squeeze(spectra[0]).shape != np.empty(shape).squeeze().shape):
+        raise Misshapen(
+            f"the values have the shape {given}, but this spectrum has {shape}, or {size - 2} without its corners"
+        )
+    start, short_form = layouts[length]
+    full = np.ma.masked_array(np.zeros((len(spectra), size), spectra.dtype), True)
+    full[:, start : start + length] = spectra.reshape(len(spectra), length)
+    full[:, [0, -1]] = np.ma.masked
+    return full.reshape(len(spectra), *shape), bool(folded or short_form)
+
+
+def check_spectra(
+    reference: Reference,
+    spectra: np.ma.MaskedArray,
+    tolerance: Tolerance,
+    folded: bool | None,
+    slacks: np.ndarray | None = None,
+) -> CheckReport:
+    """`spectra` holds exact numbers, along its first axis. `slacks` is by how much each may have been rounded."""
+    slacks = np.full(spectra.shape, fmpq(0)) if slacks is None else slacks
+    try:
+        return _check(reference, spectra, tolerance, folded, slacks)
+    except Misshapen as error:
+        for finding, other, turn in _other_shapes(reference, spectra.shape[1:]):
+            with suppress(ExactcoalError):
+                report = _check(other(), spectra.transpose(turn), tolerance, folded, slacks.transpose(turn))
+                if report.passed or report.correct_digits > 0.5:
+                    return replace(
+                        report, passed=False, subject=reference.subject, diagnosis=finding, _misfit=str(error)
+                    )
+            error = Misshapen(f"{error}. The shape alone {finding}")
+        raise error from None
+
+
+def axes_of(reference: Reference) -> list[int]:
+    plan = plan_of(reference.solution)
+    return plan.axes if reference.quantity.method == "joint_sfs" else [plan.copies]
+
+
+def _other_shapes(reference: Reference, shape: tuple[int, ...]) -> Iterator[tuple[str, Callable, tuple[int, ...]]]:
+    same, wanted = tuple(range(len(shape) + 1)), tuple(n + 1 for n in axes_of(reference))
+    for turn in permutations(range(len(shape))) if 1 < len(shape) <= 4 else ():
+        if tuple(shape[axis] for axis in turn) == wanted:
+            yield "matches with the axes swapped", lambda: reference, (0, *(axis + 1 for axis in turn))
+    for rival in other_samples([reference.solution]):
+        with suppress(ExactcoalError):
+            other = replace(reference, solution=rival.make(reference.solution))
+            with_corners(np.ma.ones((1, *shape)), axes_of(other), False)
+            yield rival.finding, partial(replace, other), same
+
+
+def _check(
+    reference: Reference, spectra: np.ma.MaskedArray, tolerance: Tolerance, folded: bool | None, slacks: np.ndarray
+) -> CheckReport:
+    quantity, solution, axes = reference.quantity, reference.solution, axes_of(reference)
+    if quantity.method == "sfs_covariance":
+        side = axes[0] - 1
+        if spectra.shape[1:] not in ((side, side), (side + 2, side + 2)):
+            raise Misshapen(f"the values have the shape {spectra.shape[1:]}, but the covariances have {(side, side)}")
+        full, errors = np.ma.masked_all((len(spectra), side + 1, side + 1), object), None
+        full[:, 1:, 1:] = spectra[:, 1:-1, 1:-1] if spectra.shape[1] > side else spectra
+    else:
+        folded = True if "folded" in quantity.forms else folded
+        errors = with_corners(np.ma.masked_array(slacks, spectra.mask), axes, folded)[0] if slacks.any() else None
+        full, folded = with_corners(spectra, axes, folded)
+        quantity = quantity.taking(folded=folded)
+    points: list[Point] = []
+    for row, spectrum in enumerate(full):
+        label, own = f"spectrum {row + 1}" * (len(full) > 1), []
+        for at in map(tuple, np.argwhere(~np.ma.getmaskarray(spectrum)).tolist()):
+            value = spectrum[at]
+            if not (folded and 2 * sum(at) > sum(axes) and (value == 0 or value != value)):
+                slack = fmpq(0) if errors is None else errors.data[row][at]
+                own.append(Point(solution, (*reference.rate, *at), value, label, slack))
+        if reference.as_shares or (reference.as_shares is None and _are_shares(own, quantity)):
+            quantity = quantity.taking(normalized=True)
+            own = _as_shares(own, Truth(quantity)) if reference.as_shares else own
+        points += own
+    truth = Truth(quantity)
+    truths = [truth.of(point) for point in track(points, "true values")]
+    return judge(truth, points, truths, tolerance, f"{quantity} for {describe(solution)}")
+
+
+def _are_shares(points: list[Point], quantity: Quantity) -> bool:
+    """Whether they sum to 1, as the lengths do not."""
+    if quantity.method == "sfs_covariance" or "mutations" in quantity.forms:
+        return False
+    near = partial(math.isclose, 1, rel_tol=1e-6)
+    return near(sum(to_float(point.value) for point in points)) and not near(
+        sum(map(to_float, map(Truth(quantity).of, points)))
+    )
+
+
+def _as_shares(points: list[Point], truth: Truth) -> list[Point]:
+    """Scaled to the true sum of the entries that are not masked."""
+    finite = [point for point in points if isinstance(point.value, fmpq)]
+    if not (whole := sum(point.value for point in finite)) > 0:
+        raise InvalidValue("the spectrum does not have a positive sum, so it has no shares")
+    scale, slack = sum(map(truth.of, finite)) / whole, sum(point.slack for point in finite) / whole
+    return [
+        point._replace(value=point.value * scale, slack=(point.slack + abs(point.value) * slack) * scale)
+        if isinstance(point.value, fmpq)
+        else point
+        for point in points
+    ]
+
+
+def exact_array(values: Any) -> tuple[np.ma.MaskedArray, Any]:
+    """Any array of real numbers as exact ones, with its mask; and the kind of float that it had."""
+    try:
+        data = np.asarray(values.tolist() if isinstance(values, sympy.MatrixBase | sympy.NDimArray) else values)
+        if data.dtype.kind not in "fiuO" or not all(isinstance(x, Number | sympy.Expr) for x in data.flat):
+            raise TypeError
+        exact = np.fromiter(map(exactly, data.flat), object).reshape(data.shape)
+    except (TypeError, ValueError):
+        raise InvalidType(f"the values must be real numbers, or an array of them, not {shown(values)}") from None
+    masked = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else False
+    return np.ma.masked_array(exact, masked), data.dtype.type if data.dtype in (np.float16, np.float32) else np.float64
