@@ -65,10 +65,12 @@ def main() -> None:
     beside("out of Africa, (4, 4, 4)", lambda: three_demes(4, graph), "moments", by_moments)
     beside("Beta(3/2) covariances, n0 = 30", lambda: covariances(ec.Beta(1.5), 30), "PhaseGen", covariances_by_phasegen)
     bottleneck = ec.Epochs([(0, ec.Kingman()), (0.1, ec.Kingman(0.1)), (0.3, ec.Kingman(2))])
+    growth = ec.Kingman(ec.ExponentialGrowth(1, 1))
     for task, work, small, large in [
         ("two islands, (100, 100)", islands, (2,), (100,)),
         ("Kingman covariances, n0 = 200", covariances, (ec.Kingman(), 3), (ec.Kingman(), 200)),
-        ("the same through 3 epochs, n0 = 100", covariances, (bottleneck, 3), (bottleneck, 100)),
+        ("the same through 3 epochs", covariances, (bottleneck, 3), (bottleneck, 200)),
+        ("the same under growth, n0 = 50", covariances, (growth, 3), (growth, 50)),
         ("Beta(3/2) covariances, n0 = 50", covariances, (ec.Beta(1.5), 3), (ec.Beta(1.5), 50)),
         ("out of Africa, (10, 10, 10)", three_demes, (1,), (10,)),
     ]:

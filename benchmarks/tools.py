@@ -1,10 +1,14 @@
 """The simulator, expansions, the file checker, and sweeps on two cores."""
 
+import io
 import multiprocessing
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
 import distributed
@@ -13,8 +17,9 @@ import numpy as np
 import sympy
 
 import exactcoal as ec
+from exactcoal._cli.app import main as command_line
 
-from .timing import report, timed
+from .timing import alone, report, timed
 
 HEAVY = {"N": range(10_000, 10_008), "n0": [150, 130, 110]}
 
@@ -64,7 +69,25 @@ def sweeps() -> None:
         beside_one_process("two Dask workers", client.get_executor(), lambda: client.run(heavy, 5, 3))
 
 
+def check_stream(path: str) -> None:
+    with suppress(SystemExit), redirect_stdout(io.StringIO()) as out:
+        command_line(["check", path])
+    assert out.getvalue().startswith("PASSED")
+
+
+def ms_output() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (10, 100_000):
+            with open(f"{folder}/{count}", "w") as stream:
+                options = f"10 {count} -t 5 -T -eN 0.1 0.5 -seeds 1 2 3".split()
+                command = [Path(sys.executable).with_name("mspms"), *options]
+                writing, _ = timed(lambda: subprocess.run(command, stdout=stream, check=True), 1)  # noqa: B023
+        seconds, megabytes = alone(check_stream, (f"{folder}/10",), (f"{folder}/100000",))
+    report("checking 100,000 replicates of mspms", seconds, "writing them", writing, f"{megabytes:.0f} MB.")
+
+
 def main() -> None:
+    ms_output()
     simulation()
     expansion()
     file_check()

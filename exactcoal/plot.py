@@ -129,7 +129,7 @@ def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) ->
 
 
 def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
-    """One simulated genealogy. Samples are numbered in the order of their times and demes.
+    """One simulated genealogy. Samples from several demes or times are numbered, by time and then by deme.
 
     `seed` chooses which branch of each fork is drawn on top.
     """
@@ -142,15 +142,18 @@ def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes 
     while pending:
         pending.extend(forks.get(node := pending.pop(), ()))
         order += [] if node in forks else [node]
-    ax, heights = _labelled(ax, simulation.model, "time", "sample"), np.zeros(len(parents))
+    ax, heights = _labelled(ax, simulation.model, "time", "samples"), np.zeros(len(parents))
     heights[order] = range(1, len(order) + 1)
     for node, young in forks.items():
         heights[node] = (heights[young].min() + heights[young].max()) / 2
         ax.hlines(heights[young], times[young], times[node], color="C0")
         ax.vlines(times[node], heights[young].min(), heights[young].max(), color="C0")
     ax.plot(times[list(forks)], heights[list(forks)], "o", color="black", markersize=3)
-    named = order if len(sampled) <= _MARKERS else []
-    ax.set_yticks(heights[named], [str(node + 1) for node in named])
+    for node in order if isinstance(simulation.n0, tuple) and len(sampled) <= _MARKERS else ():
+        ax.annotate(
+            str(node + 1), (times[node], heights[node]), (-3, 0), textcoords="offset points", ha="right", va="center"
+        )
+    ax.locator_params(axis="y", integer=True)
     return ax
 
 

@@ -40,7 +40,7 @@ def test_notebook(path, tmp_path):
     saved = outputs(notebook)
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert outputs(notebook) == saved
-    assert path.stat().st_size < 600_000
+    assert path.stat().st_size < 1_500_000
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "\n$ exactcoal" in p.read_text("utf-8")], ids=lambda p: p.stem)

@@ -12,6 +12,7 @@ from .cells import parse
 from .text import decode, visible
 
 MOST_BYTES = 64 * 2**20
+_OPENING = 100
 
 _COMMENT = re.compile(r"\s*\"?(?:#(?!n/a|num!|div/0!)|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"\s+(?:#|//|!)\s.*")
@@ -57,8 +58,13 @@ class Source:
 
     def comment(self, pattern: str) -> str | None:
         """The group of this pattern, in the first of the opening comments that has it."""
-        found = (re.search(pattern, line) for _, line in self._lines[:100] if _COMMENT.match(line))
+        found = (re.search(pattern, line) for _, line in self._lines[:_OPENING] if _COMMENT.match(line))
         return next((match[1] for match in found if match), None)
+
+    def has_column(self, name: str, value_names: Collection[str]) -> bool:
+        """Whether one of the opening lines is a header with this column, and one of values."""
+        headers = (self._header(line[:1000], value_names) for _, line in self._lines[:_OPENING])
+        return any(header and name in map(str.lower, header[0]) for header in headers)
 
     def content(self) -> list[tuple[str, str]]:
         """The lines that are no comments, each after where it is."""
@@ -122,7 +128,8 @@ class Source:
         above = [line for _, line in self._lines[:first] if not _COMMENT.match(line)]
         below = (pair for pair in self._lines[first:] if not _COMMENT.match(pair[1]))
         rows = [(where, _TRAILING_COMMENT.sub("", line).strip().strip('"')) for where, line in below]
-        titled = any(line.strip().strip('"').lower() in names for line in above)
+        headers = (self._header(line, names) for _, line in self._lines[:_OPENING] if not _COMMENT.match(line))
+        titled = any(header and (len(header[0]) == 1 or header[1] != " ") for header in headers)
         # Under a line with commas, 1,5 is two cells and not one decimal.
         several = rows and (parse(rows[0][1]) is None or (above and "," in above[-1] and "," in rows[0][1]))
         if titled or several:

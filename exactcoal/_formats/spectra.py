@@ -39,13 +39,11 @@ def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
     start = next(
         (i for i, (_, line) in enumerate(lines) if re.match(r"d\d+_0|[-+.\d]|nan\b", line, re.IGNORECASE)), None
     )
-    if start is None:
+    if start is None or source.has_column("i", ("value", "sfs", "joint_sfs")):
         return None
-    titles, ((where, first), *rest) = lines[:start], lines[start:]
+    (where, first), *rest = lines[start:]
     if _OBSERVATIONS.match(first) or _CLASS.match(first):
         return _fastsimcoal(lines[start:], folded=bool(re.search(r"MAF|MSFS", name)) or None)
-    if titles and "value" in titles[-1][1].lower().split() != ["value"]:
-        return None
     header = _FS.fullmatch(first + " ")
     if header and (header[3] or (rest and len(rest[0][1].split()) != len(first.split()) and len(rest) <= 2)):
         return _dadi(_shape(header[1].split(), where), header, rest, where)

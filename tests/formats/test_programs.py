@@ -35,6 +35,7 @@ SPECTRA = {
     "realSFS": ("700.0 1.000000 0.500000 0.333333 0.0\n", KINGMAN + " --quantity sfs"),
     "winsfs": ("#SHAPE=<3/2>\n0 2 4 2 1 0\n", SPLIT),
     "column": ("1\n0.5\n0.333333\n", KINGMAN + " --quantity sfs"),
+    "numbered rows": ("# i sfs\n1 1\n2 0.5\n3 0.333333\n", KINGMAN + " --quantity sfs"),
 }
 
 

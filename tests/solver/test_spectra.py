@@ -86,8 +86,16 @@ def test_covariances_through_a_history_agree_with_the_general_route(last):
     assert float((1 - 2 * low + high) / step**2) - law.mean() ** 2 == pytest.approx(matrix[1, 1], rel=1e-9)
 
 
+STEPS = ec.Epochs([(0, ec.Kingman()), (0.1, ec.Kingman(0.1)), (0.3, ec.Kingman(2))])
+
+
+def test_covariances_through_steps_agree_with_the_exact_route():
+    sol = ec.solve(STEPS, 5)
+    assert sol.numeric().sfs_covariance().ravel().tolist() == list(map(ref.nearest, sol.sfs_covariance()))
+
+
 def test_large_covariances_sum_to_the_variance_of_the_length():
-    for model, n0 in [(ec.Kingman(), 100), (ec.Beta(1.5), 20)]:
+    for model, n0 in [(ec.Kingman(), 100), (STEPS, 60), (ec.Beta(1.5), 20)]:
         sol = ec.solve(model, n0).numeric()
         assert sol.sfs_covariance().sum() == pytest.approx(sol.total_length.variance(), rel=1e-12)
 

@@ -1,30 +1,84 @@
-"""The mean products of the times spent with each number of lineages, for one-step chains through a history.
-
-One flow carries them all. State (m,) is the chance of m lineages; (m, l) is that times the time spent with l;
-and (m, l, 0) sums it over the time spent with m. No term is negative.
-"""
+"""The mean products of the times spent with each number of lineages, for one-step chains through a history."""
 
 from functools import cache, partial
 
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, Domain
-from ..._arithmetic.matrices import Matrix
+from ..._arithmetic.matrices import Matrix, multiplied, transpose
 from ..._arithmetic.special import rational
 from ..._models.chain import Chain, Row
 from ..._models.curves import UNIT
 from ..._support import costs
 from ..._support.progress import track
 from ..balls.flows import Cloud, advance
+from ..kernels.eigenvectors import Eigenvectors
 from ..kernels.flow import Flow, Rates
 from ..kernels.rewards import time
 from .endings import Ending
 from .process import Process
+from .runs import Run
 from .tallies import Question
 
 
 def stay_products(process: Process, balls: Balls) -> Matrix:
     """At [l][k] for 2 ≤ k ≤ l, and halved for k = l."""
+    run, *others = process.timeline(balls).runs
+    if others or process.plan.grows or not run.shape.simple:
+        return _by_flow(process, balls)
+    n = process.n0
+    precision = balls.precision + 64 * (n // 14)  # Each of the two sums cancels by about two bits a lineage.
+    work = costs.inner_products(n**2 * (2 * n + 3 * len(run.stages)), precision) + costs.steps(30 * n**2)
+    process.size.allow("the covariances", work + costs.stored(10 * n**2, precision))
+    with Balls(precision) as finer:
+        return _by_modes(run, finer)
+
+
+def _by_modes(run: Run, balls: Balls) -> Matrix:
+    """For steady sizes: ∫∫ P(l at u)·P(k at v | l at u) over u < v, as a sum over the modes a and b of the two.
+
+    That needs I(a, b) = ∫ exp(−λ_a·Λ(u))·W_b(u) du, with W_b the mean wait of mode b from u on. In an epoch of
+    size N that ends at Λ = δ, W_b = N/λ_b + D_b·exp(−λ_b·(δ − Λ)), and each of the two terms integrates.
+    """
+    n, rates = len(run.shape), [arb(rate) for rate in run.shape.leaving[1:]]
+    edges = [arb(run.elapsed(at, fmpq(0), balls)) for at in range(len(run.stages))]
+    left = [[(-rate * edge).exp() for rate in rates] for edge in edges] + [[arb(0)] * (n - 1)]
+    steady, rising, falling, diagonal = [], [], [], [arb(0)] * (n - 1)
+    waits: list[arb] = []
+    for at in reversed(range(len(edges))):
+        size = arb(run.stages[at].parts[0].curve.size)
+        own = [size / rate for rate in rates]
+        steady.append(([(x - y) * w for x, y, w in zip(left[at], left[at + 1], own, strict=True)], own))
+        if waits:
+            span, excess = edges[at + 1] - edges[at], [later - w for later, w in zip(waits, own, strict=True)]
+            early = [x * (-rate * span).exp() for x, rate in zip(excess, rates, strict=True)]
+            rising.append(([x * size for x in left[at + 1]], excess))
+            falling.append(([-x * size for x in left[at]], early))
+            diagonal = [x + y * size * span * z for x, y, z in zip(diagonal, left[at + 1], excess, strict=True)]
+            own = [w + x for w, x in zip(own, early, strict=True)]
+        waits = own
+    plain, crossed = (
+        multiplied(transpose([a for a, _ in pairs]), [b for _, b in pairs], balls)
+        for pairs in (steady, rising + falling or [([arb(0)] * (n - 1),) * 2])
+    )
+    modes = range(n - 1)
+    integrals = [
+        [plain[a][b] + (diagonal[a] if a == b else crossed[a][b] / (rates[b] - rates[a])) for b in modes] for a in modes
+    ]
+    spectrum, zero = Eigenvectors(run.shape, balls, {n - 1: arb(1)}), arb(0)
+    shares = spectrum.shares(range(1, n))
+    amplitudes = [[spectrum.amplitude(low + 1, a + 1) for a in modes] for low in modes]
+    firsts = multiplied(amplitudes, integrals, balls)
+    onward = [
+        [row[b] * shares[b].get(low + 1, zero) / shares[b][n - 1] for b in modes] for low, row in enumerate(firsts)
+    ]
+    return [[zero] * (n + 1)] * 2 + [[zero, zero, *row] for row in multiplied(onward, transpose(amplitudes), balls)]
+
+
+def _by_flow(process: Process, balls: Balls) -> Matrix:
+    """State (m,) is the chance of m lineages; (m, l) is that times the time spent with l; and (m, l, 0) sums it
+    over the time spent with m. No term is negative.
+    """
     n, stages = process.n0, process.stages(balls)
     process.size.allow("the covariances", costs.steps(10 * n**3) + costs.stored(30 * n**2, balls.precision))
     horizon = Ending(stages[-1], Question(1, (time,)), process.budget).horizon(balls.precision)
