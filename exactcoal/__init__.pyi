@@ -4,7 +4,7 @@ from ._checking.functions import assert_matches as assert_matches
 from ._checking.functions import check as check
 from ._checking.functions import first_failure as first_failure
 from ._checking.report import CheckReport as CheckReport
-from ._checking.samples import SampleReport as SampleReport
+from ._checking.sample_report import SampleReport as SampleReport
 from ._checking.samples import check_samples as check_samples
 from ._export.expansion import expansion as expansion
 from ._export.latex import latex as latex

@@ -73,8 +73,12 @@ def check_spectra(
                     return replace(
                         report, passed=False, subject=reference.subject, diagnosis=finding, _misfit=str(error)
                     )
-            error = Misshapen(f"{error}. The shape alone {finding}")
-        raise error from None
+        raise with_hint(error, reference, spectra.shape[1:]) from None
+
+
+def with_hint(error: Misshapen, reference: Reference, shape: tuple[int, ...]) -> Misshapen:
+    findings = [finding for finding, *_ in _other_shapes(reference, shape)]
+    return Misshapen(f"{error}. The shape alone {findings[-1]}") if findings else error
 
 
 def axes_of(reference: Reference) -> list[int]:

@@ -227,3 +227,6 @@ def _of_classes(
         scores = np.maximum(abs((draws - means) @ whitening) - slack @ abs(whitening), 0)
         found.append({"the covariances": evidence.against_excess((scores**2).mean(axis=1))})
     return found
+
+
+Part = Draws | SpectrumDraws

@@ -14,7 +14,8 @@ from .._checking.comparison import Tolerance
 from .._checking.files import check_sheet, check_spectrum_file, read_draws
 from .._checking.references import Reference, describe
 from .._checking.report import CheckReport
-from .._checking.samples import SampleReport, check_genealogies, check_law, read_level
+from .._checking.sample_report import SampleReport, read_level
+from .._checking.samples import check_genealogies, check_law
 from .._formats.genealogies import is_newick, read_newick
 from .._formats.ms_command import MOST_SAMPLES, UNIT
 from .._formats.ms_output import is_ms, read_ms

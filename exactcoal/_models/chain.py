@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
-from itertools import pairwise, repeat
+from itertools import islice, pairwise, repeat
 from typing import Any, TypeAlias
 
 from flint import fmpq
@@ -232,7 +232,8 @@ def with_diagonal(rows: Iterable[Row], diagonal: Iterable[Value]) -> list[Row]:
 
 
 def total(values: Collection[Scalar]) -> Scalar:
-    if len(values) < 8:
+    # Short fractions are reduced inside FLINT faster than Python can put that off.
+    if len(values) < 8 or all(type(x) is fmpq and x.height_bits() < 256 for x in islice(values, 0, None, 8)):
         return sum(values, fmpq(0))
     return EXACT.dot(values, repeat(fmpq(1), len(values)))
 

@@ -70,6 +70,9 @@ class _Events(Scaled):
             chosen = comb(first, x)
             for y in range(max(0, 2 - x), second + 1):
                 rate = rates[x + y] * (chosen * others[y])
+                if self._groups == 1 and not self._pairs:  # Each (x, y) has one outcome, which is its own.
+                    jumps[(first - x + 1, second - y, y > 0) if x else (first, second - y + 1, False)] = rate
+                    continue
                 for (held, new, mixed), chance in _grouped(x, y, self._groups):
                     jumps[first - x + held, second - y + new, mixed] += rate * chance
         return jumps

@@ -17,7 +17,7 @@ from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import as_combination, as_scalar, read_integer
 from .._models.curves import stops_merging
 from .._solver.histories.endings import diverges
-from .._solver.kernels.clock import clock_of
+from .._solver.kernels.clock import KroneckerDelta, clock_of
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.transforms import mutation_discount
 from .._support.errors import InvalidValue, NoFormula, shown
@@ -320,7 +320,7 @@ class AnySites(_ByCumulants):
         return sympy.Sum((-1) ** (j - 1) * binomial(pairs.n0 - 1, j) * term, (j, 1, pairs.n0 - 1))
 
     def _density(self, x: Any, domain: Domain) -> Value:
-        alone = sympy.KroneckerDelta(self._pairs.n0, 1) * sympy.KroneckerDelta(to_sympy(x), 0)
+        alone = KroneckerDelta(1, self._pairs.n0) * KroneckerDelta(0, to_sympy(x))
         return Combination.of(self._sum(x, exactly=True) + alone)
 
     def _below(self, x: Any, domain: Domain) -> Value:

@@ -32,6 +32,8 @@ def test_wrong_spectra_are_caught():
     assert not ec.check_samples(random.permuted(rows, axis=0), sol.sfs)
     assert not ec.check_samples(np.tile(sol.numeric().sfs(), (500, 1)), sol.sfs)
     assert "factor of 2 on θ" in ec.check_samples(random.poisson(2 * rows), sol.sfs, mu=1).diagnosis
+    with pytest.raises(ec.ExactcoalError, match="twice the n0"):
+        ec.check_samples(np.ones((9, 11)), sol.sfs)
     rows[7, 1] = -1e-3
     assert ec.check_samples(rows, sol.sfs).note.endswith("index 7")
 

@@ -73,7 +73,7 @@ def test_fu_and_watterson(n0):
         assert variance.subs({n: n0, i: j}) == pairs.branch_length(j).variance()
     for count in (0, 3):
         law = fixed.segregating_sites(1 / N)
-        assert sites.pmf(count).subs(n, n0).doit() == law.pmf(k).subs(k, count) == law.pmf(count)
+        assert sites.pmf(k).subs({n: n0, k: count}).doit() == law.pmf(k).subs(k, count) == law.pmf(count)
         assert sites.cdf(k).subs({n: n0, k: count}).doit() == law.cdf(k).subs(k, count) == law.cdf(count)
 
 

@@ -177,7 +177,7 @@ class Enclosures:
         active = min(len(chain), steps) if chain.one_step else len(chain)
         each = costs.products(2 * (chain.jump_count / len(chain) + 1) * active, precision)
         if is_dense(chain):
-            each = min(each, costs.inner_products(len(chain) ** 2, precision) + costs.steps(len(chain) / 2))
+            each = min(each, costs.inner_products(2 * len(chain) ** 2, precision) + costs.steps(len(chain) / 2))
         return costs.hoarding((each + costs.steps(2) + costs.stored(active + 2, precision)) * steps)
 
     def _powers_cost(self, t: fmpq, balls: Balls) -> Cost:
