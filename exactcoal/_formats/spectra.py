@@ -25,7 +25,6 @@ class Spectra:
 
     kind: str
     numbers: np.ma.MaskedArray
-    shaped: bool = True
     folded: bool | None = None
     demes: tuple[int, ...] | None = None
     """The deme of each axis, if the file says."""
@@ -53,7 +52,7 @@ def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
     shape = _shape(stated.split("/"), "the line #SHAPE") if stated else (len(rows[0]),)
     for (where, _), row in zip(lines[start:], rows, strict=False):
         _require(len(row), math.prod(shape), where)
-    return Spectra("realSFS" if stated or len(first.split()) > 1 else "column", _array(rows, shape), bool(stated))
+    return Spectra("realSFS" if stated or len(first.split()) > 1 else "column", _array(rows, shape))
 
 
 def _words(line: str) -> list[str]:
