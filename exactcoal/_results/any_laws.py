@@ -16,7 +16,6 @@ from .._arithmetic.expressions import Combination, add_up, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import as_combination, as_scalar, read_integer
 from .._models.curves import stops_merging
-from .._solver.histories.endings import diverges
 from .._solver.kernels.clock import KroneckerDelta, clock_of
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.transforms import mutation_discount
@@ -138,12 +137,9 @@ class _SumOfWaits(_ByCumulants):
         k = next(pairs.indices("kjlm", level, x))
         rate, speed = k * (k - 1) / to_sympy(self._unit), k**self._power
         clock = clock_of(pairs.discrete)
-        if x.is_number:
-            least = abs(x) if pairs.discrete else sympy.re(x)
-            if pairs.discrete and self._power and (least - 1).is_negative:
-                raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(x)}")
-            if (rate + clock.shift(least, speed)).subs(k, level + 1).is_nonpositive:
-                raise diverges(s)
+        if x.is_number and pairs.discrete and self._power and (abs(x) - 1).is_negative:
+            raise InvalidValue(f"s must be at least 1 in size here, or a symbol, not {shown(x)}")
+        pairs.require_convergence(s, (rate / (1 if pairs.discrete else speed)).subs(k, level + 1))
         if pairs.endless:  # The product is over k(k − 1)/((k − a)(k − b)), with a and b the roots below.
             half, root = sympy.S.Half, sympy.sqrt(sympy.Rational(1, 4) - x * to_sympy(self._unit))
             gammas = sympy.gamma(level + half - root) * sympy.gamma(level + half + root)

@@ -4,12 +4,10 @@ from functools import partial
 from typing import Any
 
 import sympy
-from flint import fmpq
 
 from .._arithmetic.domains import Domain, Value, needs_numbers
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import as_scalar
-from .._solver.histories.endings import diverges
 from .._solver.histories.process import Process
 from .._solver.quantities.any_sample import AnyPairs
 from .._support.caching import cached_property
@@ -68,9 +66,9 @@ class AnySample(Solution):
 
         def value(level: sympy.Expr, x: Scalar, domain: Domain) -> Value:
             clock = self._pairs.pair.clock
-            stay = clock.shift(x, 1) + as_scalar(level * (level - 1) / (2 * self._pairs.curves[0].size))
-            if isinstance(stay, fmpq) and stay <= 0:
-                raise diverges(x)
+            rate = level * (level - 1) / (2 * self._pairs.curves[0].size)
+            self._pairs.require_convergence(x, rate)
+            stay = clock.shift(x, 1) + as_scalar(rate)
             return self._passage(level).transform(x, domain) * domain.convert(clock.resolvent_scale(x) / stay)
 
         return self._view.each(

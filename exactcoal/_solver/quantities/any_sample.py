@@ -13,13 +13,14 @@ from sympy import Expr, binomial, factorial, ff, rf
 
 from ..._arithmetic.domains import EXACT
 from ..._arithmetic.expressions import exponential, to_sympy
+from ..._arithmetic.functions import Scalar
 from ..._models.access import merges_pairs, pair_rate
 from ..._models.base import Model
 from ..._models.curves import Linear, Steady
 from ..._models.plan import Plan
 from ..._support.budget import Budget
 from ..._support.errors import InvalidValue
-from ..histories.endings import Ending
+from ..histories.endings import Ending, diverges
 from ..histories.process import Process
 from ..histories.tallies import Question
 from ..kernels.rewards import time
@@ -33,8 +34,8 @@ class AnyPairs:
     def __init__(self, model: Model, n0: Any, budget: Budget) -> None:
         if not merges_pairs(model):
             raise InvalidValue(
-                "a symbol for n0, i or n needs one population of Kingman, Moran, DiscreteKingman or DiscreteMoran, "
-                f"alone or in Epochs; give this {type(model).__name__} a whole number"
+                "n0 may be a symbol or infinite, and i or n a symbol, for Kingman, Moran, DiscreteKingman and "
+                f"DiscreteMoran, alone or in Epochs; give this {type(model).__name__} a whole number"
             )
         self.pair, self.n0, self.discrete = Process(plan := Plan(model, 2), budget), sympy.S(n0), model.discrete
         self.endless, self.constant = self.n0 is sympy.oo, plan.constant
@@ -50,6 +51,12 @@ class AnyPairs:
         taken = {s.name for part in (self.pair.model, self.n0, *map(sympy.S, beside)) for s in part.free_symbols}
         names = chain(letters, (f"{letters[0]}{number}" for number in count(1)))
         return (sympy.Symbol(name, integer=True, positive=True) for name in names if name not in taken)
+
+    def require_convergence(self, s: Scalar, slowest: Expr) -> None:
+        """Of a transform, given the least of its rates of leaving."""
+        x = to_sympy(s)
+        if x.is_number and (slowest + (abs(x) - 1 if self.discrete else sympy.re(x))).is_nonpositive:
+            raise diverges(s)
 
     def sampling(self, k: Expr) -> Expr:
         """All that the weights of mode k know of n0."""
