@@ -13,7 +13,7 @@ from .._arithmetic import polynomials
 from .._arithmetic.domains import EXACT
 from .._arithmetic.expressions import combine, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar, factored
-from .._arithmetic.long_numbers import to_matrix
+from .._arithmetic.long_numbers import printable, to_matrix
 from .._arithmetic.reading import read_integer, read_number, read_scalar
 from .._results.vectors import Vector
 from .._support.errors import InvalidType, InvalidValue, shown
@@ -43,7 +43,7 @@ def expansion(result: Any, symbol: sympy.Symbol, order: int = 1) -> Any:
     expression = to_sympy(read_number(result, "result"))
     if symbol not in expression.free_symbols and symbol.name in map(str, expression.free_symbols):
         raise InvalidValue(f"result has another symbol named {symbol}, with other assumptions; pass that one")
-    terms = []
+    terms: dict[tuple[sympy.Expr, int], Scalar] = defaultdict(fmpq)
     for modes, weight in _by_modes(expression).items():
         leading, series = _series(weight, symbol, order)
         limit, exponent = _exponent(modes, symbol, len(series) - 1)
@@ -52,8 +52,10 @@ def expansion(result: Any, symbol: sympy.Symbol, order: int = 1) -> Any:
         for i in range(1, len(series) if any(a != 0 for a in exponent) else 0):
             factor.append(EXACT.dot((a * j for j, a in enumerate(exponent[:i], 1)), factor[::-1]) / i)
         product = polynomials.multiply(series, factor)[: len(series)] if series else []
-        terms += [(symbol ** (leading - i) * limit, coefficient) for i, coefficient in enumerate(product)]
-    return to_sympy(combine(terms))
+        for i, coefficient in enumerate(product):
+            terms[limit, leading - i] += coefficient
+    large = RationalFunction.variable(symbol)
+    return printable(sympy.Add(*(to_sympy(combine([(mode, x * large**power)])) for (mode, power), x in terms.items())))
 
 
 def _by_modes(expression: sympy.Expr) -> dict[sympy.Expr, Scalar]:

@@ -59,6 +59,8 @@ def formula_latex(text: str) -> str:
     if not re.fullmatch(r"[\w ,()\[\]+\-/*'=]*", bare) or re.search(r"\w +\w", text):
         return text_latex(text)
 
+    text = re.sub(r"(?<=\w)\*(?=[^\W\d])", " ", text)
+
     def typeset(match: re.Match) -> str:
         if match[1]:
             return symbol_latex(match[1]) + "_{" + re.sub(r"\w+", lambda word: _word(word[0]), match[2]) + "}"

@@ -38,7 +38,9 @@ def ordered_terms(total: Expr) -> list[Expr]:
         degrees = [-float(p) if (p := powers.get(symbol, S.Zero)).is_Rational else 0 for symbol in names]
         decay = sum(_decay(factor, typical) for factor in factors if is_mode(factor))
         bare = all(base.is_Atom for base in powers)
-        return decay, sum(degrees), [-abs(d) for d in degrees], not bare, bool(factors[0].is_Number and factors[0] < 0)
+        correction = sum(d for d in degrees if d > 0) if decay else 0  # Within a mode, 1/N comes after 1.
+        negative = bool(factors[0].is_Number and factors[0] < 0)
+        return decay, correction, sum(degrees), [-abs(d) for d in degrees], not bare, negative
 
     terms = sorted(total.args, key=key)
     if terms[0].could_extract_minus_sign() and all(term.as_coeff_Mul()[1].is_Atom for term in terms):
