@@ -9,7 +9,12 @@ def folding(n0: int, folded: bool) -> np.ndarray:
     return np.maximum(same, same[::-1])[: n0 // 2] if folded else same
 
 
+def class_sizes(shape: tuple[int, ...]) -> np.ndarray:
+    """For each entry of a spectrum with its corners, the number of samples that it is above."""
+    return np.indices(shape).sum(axis=0)
+
+
 def fold(spectrum: np.ndarray) -> np.ndarray:
     """With its corners, on any number of axes: an entry takes in its mirror image, and a tie shares the sum."""
-    excess = 2 * np.indices(spectrum.shape).sum(axis=0) - (sum(spectrum.shape) - spectrum.ndim)
+    excess = 2 * class_sizes(spectrum.shape) - (sum(spectrum.shape) - spectrum.ndim)
     return (spectrum + np.flip(spectrum)) * (1 - np.sign(excess)) / 2

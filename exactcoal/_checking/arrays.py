@@ -1,7 +1,7 @@
 """Checking a whole spectrum, however it is laid out."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,14 +14,13 @@ import sympy
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
-from .._results.access import plan_of
 from .._results.quantities import Quantity
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
 from .._support.progress import track
 from .comparison import Point, Tolerance, Truth, exactly
 from .references import Reference, describe
-from .report import CheckReport, judge
-from .rivals import other_samples
+from .report import FEWEST_DIGITS, CheckReport, judge
+from .rivals import AXES_SWAPPED, other_samples
 
 LINKED = (
     "values are compared as exact expectations. Counts from linked sites, observed or simulated, are not exact "
@@ -68,8 +67,8 @@ def check_spectra(
     except Misshapen as error:
         for finding, other, turn in _other_shapes(reference, spectra.shape[1:]):
             with suppress(ExactcoalError):
-                report = _check(other(), spectra.transpose(turn), tolerance, folded, slacks.transpose(turn))
-                if report.passed or report.correct_digits > 0.5:
+                report = _check(other, spectra.transpose(turn), tolerance, folded, slacks.transpose(turn))
+                if report.passed or report.correct_digits > FEWEST_DIGITS:
                     return replace(
                         report, passed=False, subject=reference.subject, diagnosis=finding, _misfit=str(error)
                     )
@@ -82,20 +81,19 @@ def with_hint(error: Misshapen, reference: Reference, shape: tuple[int, ...]) ->
 
 
 def axes_of(reference: Reference) -> list[int]:
-    plan = plan_of(reference.solution)
-    return plan.axes if reference.quantity.method == "joint_sfs" else [plan.copies]
+    return reference.quantity.copies_by_axis(reference.solution)
 
 
-def _other_shapes(reference: Reference, shape: tuple[int, ...]) -> Iterator[tuple[str, Callable, tuple[int, ...]]]:
+def _other_shapes(reference: Reference, shape: tuple[int, ...]) -> Iterator[tuple[str, Reference, tuple[int, ...]]]:
     same, wanted = tuple(range(len(shape) + 1)), tuple(n + 1 for n in axes_of(reference))
     for turn in permutations(range(len(shape))) if 1 < len(shape) <= 4 else ():
         if tuple(shape[axis] for axis in turn) == wanted:
-            yield "matches with the axes swapped", lambda: reference, (0, *(axis + 1 for axis in turn))
+            yield AXES_SWAPPED, reference, (0, *(axis + 1 for axis in turn))
     for rival in other_samples([reference.solution]):
         with suppress(ExactcoalError):
             other = replace(reference, solution=rival.make(reference.solution))
             with_corners(np.ma.ones((1, *shape)), axes_of(other), False)
-            yield rival.finding, partial(replace, other), same
+            yield rival.finding, other, same
 
 
 def _check(

@@ -24,12 +24,13 @@ from .._support.errors import ExactcoalError, InvalidValue
 from .cancellation import log_terms, recurrence_error
 from .comparison import Point, Tolerance, Truth, exactly
 from .rivals import (
+    AXES_SWAPPED,
     FACTORS,
-    GENE_COPIES,
-    ON_MUTATION,
+    FOLDED,
     SWAPPED,
     constant_size,
     factor_text,
+    on_mutation,
     patiently,
     resized,
     rivals,
@@ -114,7 +115,7 @@ class Diagnostician:
         if self._solutions and quantity.method in SPECTRA:
             yield from self._of_spectra()
         if not self._solutions:
-            yield from self._fitted(False) if len({value for _, value in self._telling}) >= _FITTED_POINTS else ()
+            yield from self._fitted(False)
             return
         discrete = all(solution.model.discrete for solution in self._solutions)
         for change in (1, -1) if discrete else ():
@@ -130,8 +131,8 @@ class Diagnostician:
                     partial(self._shifted, change),
                 )
         for factor in FACTORS if quantity.owner in ("segregating_sites", "pairwise_differences") else ():
-            alike = f", or on N{GENE_COPIES}" * (not discrete and constant_size(self._solutions[0]) is not None)
-            yield f"matches with a factor of {factor} {ON_MUTATION}{alike}", partial(self._mutating, factor)
+            where = on_mutation(self._solutions[0], or_size=not discrete)
+            yield f"matches with a factor of {factor} {where}", partial(self._mutating, factor)
         for rival in rivals(self._solutions):
             yield rival.finding, partial(self._in, cache(rival.make), quantity)
         if quantity.owner in SWAPPED:
@@ -146,8 +147,7 @@ class Diagnostician:
         if discrete and quantity.owner == "total_length":
             found = "matches the paper's associated process, which in discrete time is not the law of the total length"
             yield found, partial(self._in, cache(Solution.associated), Quantity("tmrca", quantity.method))
-        if len({value for _, value in self._telling}) >= _FITTED_POINTS:
-            yield from self._fitted(discrete)
+        yield from self._fitted(discrete)
 
     def _of_spectra(self) -> Iterator[tuple[str, Prediction]]:
         quantity, forms = self._quantity, self._quantity.forms
@@ -156,25 +156,22 @@ class Diagnostician:
         if quantity.method == "sfs_covariance":
             return
         if "folded" in forms:
-            found, other = "the unfolded spectrum, in place of the folded", replace(quantity, forms=forms[1:])
+            found, other = "matches the unfolded spectrum, in place of the folded", replace(quantity, forms=forms[1:])
         else:
-            found, other = "the folded spectrum, in place of the unfolded", quantity.taking(folded=True)
-        yield f"matches {found}", Truth(other).of
+            found, other = FOLDED, quantity.taking(folded=True)
+        yield found, Truth(other).of
         skipped = int("mutations" in forms)
         if "normalized" not in forms:
             shares = Truth(replace(quantity, forms=forms[: -skipped or None]).taking(normalized=True))
             found = "matches the normalized spectrum, whose shares sum to 1, in place of the lengths"
             yield found, lambda point: shares.at(point.solution, point.arguments[skipped:])
         for turn in islice(permutations(range(quantity.axes)), 1, 24):
-            yield (
-                "matches with the axes swapped",
-                partial(self._turned, (*range(skipped), *(x + skipped for x in turn))),
-            )
+            yield AXES_SWAPPED, partial(self._turned, (*range(skipped), *(x + skipped for x in turn)))
 
     def _with_factor(self, factor: Fraction) -> tuple[str, Prediction]:
         found = f"matches with a constant factor of {factor_text(factor)} on the value"
         if self._quantity.method in ("sfs", "joint_sfs") and "normalized" not in self._quantity.forms:
-            found += f": {ON_MUTATION}" + f", or on N{GENE_COPIES}" * (constant_size(self._solutions[0]) is not None)
+            found += f": {on_mutation(self._solutions[0], or_size=True)}"
         return found, partial(self._scaled, exactly(factor))
 
     def _turned(self, turn: tuple[int, ...], point: Point) -> Any:
@@ -221,6 +218,8 @@ class Diagnostician:
 
     def _fitted(self, discrete: bool) -> Iterator[tuple[str, Prediction]]:
         """Explanations with a constant, which is fitted at one point and must then hold at all."""
+        if len({value for _, value in self._telling}) < _FITTED_POINTS:
+            return
         by_size = sorted(self._telling, key=lambda pair: abs(pair[1]))
         anchor, truth = max(by_size, key=lambda pair: abs(pair[0].value) / (abs(pair[0].value) + 10**9 * pair[0].slack))
         if math.isfinite(ratio := to_float(anchor.value / truth)):

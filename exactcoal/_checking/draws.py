@@ -9,7 +9,7 @@ import numpy as np
 import scipy.stats
 
 from .._arithmetic.expressions import to_sympy
-from .._arithmetic.folding import fold, folding
+from .._arithmetic.folding import class_sizes, fold, folding
 from .._arithmetic.reading import read_number
 from .._results.access import has_quick_covariances, plan_of
 from .._results.distribution import Distribution
@@ -17,6 +17,11 @@ from .._results.recipe import Recipe
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, TooCostly
 from . import evidence
+
+_POINTS, _FEW_POINTS = 1500, 100
+"""The most at which cdfs are compared, in a test alone and in one of several. That can only lower their distance."""
+_MOST_SITES = 60
+"""Through a history, the law of more is dear."""
 
 
 class Outcome(NamedTuple):
@@ -36,13 +41,11 @@ class _Unavailable(Exception):
 
 @dataclass(frozen=True)
 class Draws:
-    """Each value may be off by its `rounding`. The cdfs are compared at `points` points at most, which can only
-    lower their distance. If `alone`, a test that is too costly is refused and not left out."""
+    """Each value may be off by its `rounding`. If `alone`, a test that is too costly is refused, not left out."""
 
     recipe: Recipe
     values: np.ndarray
     rounding: float = 0
-    points: int = 1500
     alone: bool = True
 
     @property
@@ -100,7 +103,8 @@ class Draws:
 
     def _distance(self, law: Distribution, finite: np.ndarray, impossible: np.ndarray) -> float:
         """That of Kolmogorov and Smirnov. It also marks the draws that turn out to be impossible."""
-        points = np.unique(finite[np.linspace(0, len(finite) - 1, min(len(finite), self.points)).astype(int)])
+        compared = min(len(finite), _POINTS if self.alone else _FEW_POINTS)
+        points = np.unique(finite[np.linspace(0, len(finite) - 1, compared).astype(int)])
         if self.mutates and not self.alone and not plan_of(law.solution).constant:
             points = points[points <= _MOST_SITES]
         upper, reached = self._ask(lambda: (law.cdf(points), law.cdf(math.inf)))
@@ -112,10 +116,6 @@ class Draws:
         if law.discrete:
             impossible |= np.isin(self.values, [x for x in points[upper == lower] if law.logpmf(x) == -math.inf])
         return float(max(gaps))
-
-
-_MOST_SITES = 60
-"""Through a history, the law of more is dear."""
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ class SpectrumDraws:
         means = rate * (solution.joint_sfs() if len(shape) > 1 else np.pad(solution.sfs(), 1))
         if means.shape != shape:
             raise InvalidValue(f"the spectra have the shape {shape}, but the sample gives {means.shape}")
-        draws, sizes = self.values[:, self.used], np.indices(shape).sum(axis=0)[self.used]
+        draws, sizes = self.values[:, self.used], class_sizes(shape)[self.used]
         means = (fold(means) if self.folded else means)[self.used]
         slack = self.rounding * (n // sizes + self.folded)  # So many branches can be above that many samples.
         impossible = ~np.isfinite(draws) | (draws < 0) | ((means == 0) & (draws > slack))
@@ -174,7 +174,7 @@ class SpectrumDraws:
                     if m
                 }
             )
-        whole = np.bincount(np.indices(shape).sum(axis=0).ravel())
+        whole = np.bincount(class_sizes(shape).ravel())
         classes = [i for i in np.unique(sizes) if (sizes == i).sum() == whole[i] and i <= len(squares)]
         if covariance is not None and classes:
             pooling = (sizes == np.array(classes)[:, None]).astype(float)

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DIGITS = 24.0
-_FEWEST_DIGITS = 0.5
+FEWEST_DIGITS = 0.5
 """Of a program that counts as approximate."""
 
 
@@ -83,7 +83,7 @@ class CheckReport(Verdict):
             return f"{self._misfit}, for {self.subject}"
         if not self.failures and not self.passed:
             return f"too little was printed to check one digit, of {self.subject}"
-        if self.failures and self.worst and not self.diagnosis and self.worst.correct_digits >= _FEWEST_DIGITS:
+        if self.failures and self.worst and not self.diagnosis and self.worst.correct_digits >= FEWEST_DIGITS:
             return (
                 f"approximate, with {self.worst.correct_digits:.1f} correct digits where it is worst, at "
                 f"{self.worst.point}; {self.failures:,} of {count:,} points miss the tolerance, of {self.subject}"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import sympy
 
+from .._formats.genealogies import DIPLOID
 from .._models import access
 from .._models.base import Model
 from .._models.epochs import resized_once, retimed
@@ -24,12 +25,13 @@ from .._support.errors import InvalidValue
 _BUDGET = Budget(10)
 """A diagnosis is a courtesy, and is skipped where it would be slow."""
 _SLIPS = {2: "twice", 4: "4 times", sympy.S.Half: "half", sympy.Rational(1, 4): "a quarter of"}
+_GENE_COPIES = "; N counts gene copies, so it is 2·Ne for diploids"
 
 
 Found = TypeVar("Found")
-FACTORS = tuple(map(Fraction, ("2", "4", "1/2", "1/4")))
-ON_MUTATION = "on θ or on the mutation rate"
-GENE_COPIES = "; N counts gene copies, so it is 2·Ne for diploids"
+FACTORS = tuple(map(Fraction, _SLIPS))
+AXES_SWAPPED = "matches with the axes swapped"
+FOLDED = "matches the folded spectrum, in place of the unfolded"
 SWAPPED = {
     "tmrca": ("total_length", "matches the total length, in place of T_MRCA"),
     "total_length": ("tmrca", "matches T_MRCA, in place of the total length"),
@@ -46,6 +48,12 @@ class Rival(NamedTuple):
 def constant_size(solution: Solution | None) -> sympy.Rational | None:
     size = solution and solution.model.parameters.get("N")
     return size if isinstance(size, sympy.Rational) else None
+
+
+def on_mutation(solution: Solution, *, or_size: bool) -> str:
+    """Where a factor can lie. With `or_size`, the same factor on a constant N would look alike."""
+    alike = or_size and constant_size(solution) is not None
+    return "on θ or on the mutation rate" + f", or on N{_GENE_COPIES}" * alike
 
 
 def _solved(solution: Solution, model: Model) -> Solution:
@@ -74,10 +82,7 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
     size = sizes.pop() if len(sizes) == 1 else None
     for factor, words in _SLIPS.items():
         found = f"N = {size * factor}, {words} the N given" if size else f"{words} the population size"
-        yield Rival(
-            f"matches {found}{GENE_COPIES}",
-            partial(resized, factor=factor),
-        )
+        yield Rival(f"matches {found}{_GENE_COPIES}", partial(resized, factor=factor))
     for kind, words in ((DiscreteKingman, "in discrete time"), (Kingman, "in continuous time")):
         yield Rival(
             f"matches the Kingman approximation {words}, in place of Wright–Fisher",
@@ -101,7 +106,7 @@ def _one_resized(at: int, factor: sympy.Rational, solution: Solution) -> Solutio
 def _units_of_time(epochs: Any) -> dict[sympy.Rational, str]:
     units = {sympy.S(factor): "" for factor in (2, 4)}
     for _, model in (epochs[0], epochs[-1]):
-        size = (model.parameters.get("sizes") or [model.parameters.get("N")])[0]
+        size = access.deme_sizes(model)[0]
         if isinstance(size := getattr(size, "size", size), sympy.Rational) and size != 1:
             units |= {size * x: ", as between generations and coalescent units" for x in (1, 2, 4, sympy.S.Half)}
     units |= {sympy.S(years): ", as between years and generations" for years in (25, 29, 30)}
@@ -111,7 +116,7 @@ def _units_of_time(epochs: Any) -> dict[sympy.Rational, str]:
 def other_samples(solutions: list[Solution]) -> Iterator[Rival]:
     if not all(has_lineages(x) and x.n0 is not sympy.oo and not is_samples(x.n0) for x in solutions):
         return
-    diploid = " the n0 given; n0 counts lineages, which are twice the diploid individuals"
+    diploid = f" the n0 given{DIPLOID}"
     changes = [(1, -1, ""), (1, 1, ""), (2, 0, f", twice{diploid}"), (sympy.S.Half, 0, f", half{diploid}")]
     for factor, change, words in changes[0 if all(isinstance(x.n0, int) for x in solutions) else 2 :]:
 

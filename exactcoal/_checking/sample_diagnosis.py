@@ -10,17 +10,7 @@ import sympy
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError
 from .draws import Draws, Outcome, Part, SpectrumDraws
-from .rivals import (
-    FACTORS,
-    GENE_COPIES,
-    ON_MUTATION,
-    SWAPPED,
-    constant_size,
-    factor_text,
-    patiently,
-    rivals,
-    simplest_first,
-)
+from .rivals import AXES_SWAPPED, FACTORS, FOLDED, SWAPPED, factor_text, on_mutation, patiently, rivals, simplest_first
 
 _FITS = 0.01
 """An explanation must itself pass at this level."""
@@ -48,11 +38,11 @@ def _explanations(
         found = f"matches with a shift of one generation: each draw is {change:+}"
         yield found, [replace(first, values=first.values - change)], same
     mutating = [outcome for part, outcome in zip(parts, outcomes, strict=True) if part.mutates]
-    alike = len(mutating) == len(parts) and not discrete and constant_size(solution) is not None
+    where = on_mutation(solution, or_size=len(mutating) == len(parts) and not discrete)
 
     def at_rates(factors: Iterable[Fraction]) -> Iterator:
         for factor in factors:
-            found = f"matches with a factor of {factor_text(factor)} {ON_MUTATION}" + f", or on N{GENE_COPIES}" * alike
+            found = f"matches with a factor of {factor_text(factor)} {where}"
             yield found, [part.at_rate(sympy.S(factor)) for part in parts], same
 
     yield from at_rates(FACTORS if mutating else ())
@@ -60,10 +50,10 @@ def _explanations(
     if name in SWAPPED and isinstance(first, Draws):
         yield SWAPPED[name][1], [replace(first, recipe=first.recipe._replace(name=SWAPPED[name][0]))], same
     if isinstance(last := parts[-1], SpectrumDraws) and not last.folded:
-        yield "matches the folded spectrum, in place of the unfolded", [replace(last, folded=True)], same
+        yield FOLDED, [replace(last, folded=True)], same
         if last.values.ndim == 3:
             turned = replace(last, values=last.values.swapaxes(1, 2), used=last.used.T)
-            yield "matches with the axes swapped", [turned], same
+            yield AXES_SWAPPED, [turned], same
     fitted = (mutating or outcomes)[0]
     if fitted.bias is not None and fitted.error and fitted.bias > -1:
         factors = simplest_first(1 + fitted.bias, solution, 2.5 * fitted.error)[:4]

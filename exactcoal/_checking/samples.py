@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arithmetic.expressions import to_sympy
+from .._arithmetic.folding import class_sizes
 from .._arithmetic.reading import read_integer
 from .._formats.genealogies import Genealogies
 from .._models.parameters import bounded
@@ -22,9 +23,6 @@ from .arrays import Misshapen, axes_of, with_corners, with_hint
 from .draws import Draws, Part, SpectrumDraws
 from .references import Reference, describe
 from .sample_report import SampleReport, judge_draws, read_level
-
-_FEW_POINTS = 100
-"""At which to compare a cdf, when it is one test of several."""
 
 
 def check_samples(
@@ -89,12 +87,12 @@ def _check_spectra(
         full, folded = with_corners(rows, axes_of(target), "folded" in target.quantity.forms or folded)
     except Misshapen as error:
         raise with_hint(error, target, rows.shape[1:]) from None
-    n, sizes = sum(axes_of(target)), np.indices(full.shape[1:]).sum(axis=0)
+    n, sizes = sum(axes_of(target)), class_sizes(full.shape[1:])
     used, values = np.asarray(~np.ma.getmaskarray(full).any(axis=0)), full.filled(0)
     parts: list[Part] = [SpectrumDraws(values, used, target.rate[0] if target.rate else None, folded)]
     if used[(sizes > 0) & (sizes < n) & ((2 * sizes <= n) | (not folded))].all():
         recipe = Recipe("segregating_sites", target.rate) if target.rate else Recipe("total_length")
-        parts.insert(0, Draws(recipe, values.reshape(len(values), -1).sum(axis=1), 0, _FEW_POINTS, alone=False))
+        parts.insert(0, Draws(recipe, values.reshape(len(values), -1).sum(axis=1), alone=False))
     subject = f"{target.quantity.taking(folded=folded)} for {describe(target.solution)}"
     return judge_draws(parts, target.solution, level, subject)
 
@@ -118,7 +116,7 @@ def _check_sequences(sequences: Iterable[Any], distribution: Any, level: float, 
     if only == "branch_length":
         size = read_integer(recipe_of(distribution).arguments[0], "i", 1)
         lengths = np.reshape(found.columns["lengths"], (-1, *found.shape))
-        return check_law(lengths[:, np.indices(found.shape).sum(axis=0) == size].sum(axis=1), distribution, level)
+        return check_law(lengths[:, class_sizes(found.shape) == size].sum(axis=1), distribution, level)
     rate = None if mu is None else to_sympy(bounded(mu, "mu", zero=True))
     return check_genealogies(
         found, solution, level, f"tree sequences for {describe(solution)}", rate, only, word="draw"
@@ -143,9 +141,9 @@ def check_genealogies(
         values, scale = np.frombuffer(found.columns[column]), 1 if column in ("sites", "counts") else unit
         values *= scale
         if column in recipes and only in (None, recipes[column].name):
-            parts.append(Draws(recipes[column], values, found.rounding[column] * scale, _FEW_POINTS, alone=False))
+            parts.append(Draws(recipes[column], values, found.rounding[column] * scale, alone=False))
         elif column not in recipes and only in (None, "sfs", "joint_sfs"):
-            sizes = np.indices(found.shape).sum(axis=0)
+            sizes = class_sizes(found.shape)
             spectra, used = values.reshape(-1, *found.shape), (sizes > 0) & (sizes < found.n0)
             parts.append(
                 SpectrumDraws(spectra, used, mu if column == "counts" else None, False, found.rounding[column] * scale)

@@ -13,7 +13,6 @@ from .._formats import tables
 from .._formats.parsing import split_outside_brackets
 from .._formats.spectra import to_fs
 from .._printing.summaries import decimal
-from .._results.access import plan_of
 from .._results.quantities import SPECTRA, Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, shown
@@ -143,8 +142,8 @@ def make_table(options: dict[str, Any], layout: str) -> str:
     rows = [[*point, cell] for point, cell in zip(product(*axes.values()), cells, strict=True)]
     description = column.description(problem, solution.model.time_unit)
     if layout == "fs":
-        plan, entries = plan_of(solution), {tuple(map(int, row[len(rates) : -1])): row[-1] for row in rows}
-        shape = [n + 1 for n in (plan.axes if column.quantity.axes else [plan.copies])]
+        entries = {tuple(map(int, row[len(rates) : -1])): row[-1] for row in rows}
+        shape = [n + 1 for n in column.quantity.copies_by_axis(solution)]
         description |= {"arguments": {"mutation_rate": rates[0]}} if rates else {}
         return to_fs(description, entries, shape, "folded" in column.quantity.forms)
     return (tables.to_json if layout == "json" else tables.to_csv)(description, [*axes, "value"], rows)

@@ -103,8 +103,12 @@ def is_growth(text: str) -> bool:
     return bool(_GROWTH.fullmatch(text))
 
 
+def _is_infinite(text: Any) -> bool:
+    return isinstance(text, str) and text.strip().lower() in ("inf", "oo")
+
+
 def _size(text: Any, name: str) -> Any:
-    if name == "sizes" and text.strip().lower() in ("inf", "oo"):
+    if name == "sizes" and _is_infinite(text):
         return math.inf
     if not (match := isinstance(text, str) and _GROWTH.fullmatch(text)):
         return value(text, name)
@@ -195,7 +199,7 @@ def _from_demes(parameters: dict[str, Any]) -> Epochs:
 def _sample(text: Any, model: Model) -> Any:
     """A count; counts by deme; or parts such as `B=2@300`, whose deme and time may be left out."""
     names = demes_at_present(model)
-    if isinstance(text, str) and text.strip().lower() in ("inf", "oo"):
+    if _is_infinite(text):
         return math.inf
     if not isinstance(text, str) or not (set("=@") & set(text)):
         return tuple(_list(text, "n0")) if isinstance(text, str) and names is not None else value(text, "n0")

@@ -22,6 +22,7 @@ MOST_FORKS = 10_000
 _MOST_CELLS = 40_000_000
 _MOST_CLASSES = 400
 _PROBED = 200
+DIPLOID = "; n0 counts lineages, which are twice the diploid individuals"
 
 
 class Genealogies:
@@ -90,10 +91,11 @@ class Genealogies:
         stem, lengths[-1] = lengths[-1], 0
         self.add("lengths", lengths)
         error = self.allow_for("lengths", (match[1] for match in re.finditer(r": ?([^,)\[;]+)", text)))
+        if not with_times:
+            return
         for column, value, branches in (("tmrca", heights[0] - stem, depths[0]), ("length", sum(lengths), len(clades))):
-            if with_times:
-                self.add(column, [value])
-                self.rounding[column] = max(self.rounding[column], error * branches)
+            self.add(column, [value])
+            self.rounding[column] = max(self.rounding[column], error * branches)
 
     def add_haplotypes(self, rows: list[str], sites: int) -> None:
         self.add("sites", [sites])
@@ -109,8 +111,7 @@ class Genealogies:
             raise InvalidValue(f"a tree sequence begins with {tree.num_roots} roots; let it coalesce")
         if mutations and sequence.num_trees > 1:
             raise InvalidValue("mutations on a sequence that recombines cannot be tested; leave out mu")
-        kept = [i for i, part in enumerate(sets) if len(part)]
-        options = {"sample_sets": [sets[i] for i in kept], "polarised": True}
+        options = {"sample_sets": [part for part in sets if len(part)], "polarised": True}
         windows = sorted({0, tree.interval.right, sequence.sequence_length})
         lengths = sequence.allele_frequency_spectrum(mode="branch", windows=windows, **options)[0].ravel()
         lengths[[0, -1]] = 0
@@ -125,7 +126,7 @@ class Genealogies:
 
 
 def twice(found: int, n0: int) -> str:
-    return "; n0 counts lineages, which are twice the diploid individuals" * (2 * n0 == found or n0 == 2 * found)
+    return DIPLOID * (2 * n0 == found or n0 == 2 * found)
 
 
 def _root(text: str) -> Any:

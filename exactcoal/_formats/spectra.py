@@ -32,13 +32,15 @@ class Spectra:
 
 def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
     """None if the text has none of these layouts. Plain numbers count only if `bare`, or under a shape."""
+    if source.has_column("i", ("value", "sfs", "joint_sfs")):
+        return None
     lines = [(where, " ".join(words)) for where, line in source.content() if (words := _words(line))]
     stated = source.comment(r"SHAPE=<(.*)>")
     # Titles may stand above.
     start = next(
         (i for i, (_, line) in enumerate(lines) if re.match(r"d\d+_0|[-+.\d]|nan\b", line, re.IGNORECASE)), None
     )
-    if start is None or source.has_column("i", ("value", "sfs", "joint_sfs")):
+    if start is None:
         return None
     (where, first), *rest = lines[start:]
     if _OBSERVATIONS.match(first) or _CLASS.match(first):

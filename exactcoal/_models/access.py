@@ -1,5 +1,6 @@
 """What later layers may ask of a model, beside its public attributes and its `Plan`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from .._arithmetic.functions import Scalar
@@ -24,6 +25,10 @@ def jumps_latex(model: Model) -> str:
 def resized(model: Model, factor: Any) -> Model:
     """The same model for a population that is `factor` times as large."""
     return model._resized(factor)
+
+
+def deme_sizes(epoch: Model) -> Sequence[Any]:
+    return epoch._deme_sizes()
 
 
 def pair_rate(model: Model) -> Scalar:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import comb
@@ -131,6 +131,10 @@ class Model:
     def _enter(self, state: State) -> dict[State, Scalar]:
         """Where the lineages of an earlier epoch are when this model takes over, with probabilities."""
         return {lineages(state): fmpq(1)}
+
+    def _deme_sizes(self) -> Sequence[Any]:
+        """Of one epoch, as its parameters give them; None where it has no size."""
+        return self._parameters.get("sizes") or [self._parameters.get("N")]
 
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return [(fmpq(0), self)]

@@ -28,10 +28,11 @@ def has_table(model: Model) -> bool:
 def _rows(model: Model) -> Iterator[dict[str, Cell]]:
     before: list[str] = []
     for at, (start, epoch) in enumerate(model._epochs()):
-        sizes = epoch.parameters.get("sizes") or [epoch.parameters.get("N")]
+        sizes = epoch._deme_sizes()
         names = list(model._deme_names(at)) or list(map(str, range(len(sizes))))
-        known = model._has_lineages  # Else the states say where lineages are.
-        arrivals = origins_of(epoch, len(before := before if known else []))
+        if not model._has_lineages:  # The states say where lineages are.
+            before = []
+        arrivals = origins_of(epoch, len(before))
         row = {"from time": [to_sympy(start)], "model": _rule(epoch)}
         for deme, (name, size) in enumerate(zip(names, sizes, strict=True)):
             moves = [

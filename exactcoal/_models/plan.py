@@ -211,8 +211,7 @@ class Plan:
         """A size such as N·(1 + g·u), asked about at the time u, was meant to change with u."""
         if isinstance(t, sympy.Symbol) and not t.name.startswith("N"):
             for period in self.periods:
-                parameters = period.model.parameters
-                for size in parameters.get("sizes") or [parameters.get("N")]:
+                for size in period.model._deme_sizes():
                     if isinstance(size, sympy.Expr) and any(part.has(t) for part in size.atoms(sympy.Add)):
                         raise time_in_rate(f"the size {shown(size)}", t)
 

@@ -26,7 +26,7 @@ def size_history(model: Model, until: Scalar | None, points: int) -> History:
 def _history(model: Model, until: Scalar | None, points: int, balls: Balls) -> History:
     epochs, history = model._epochs(), History()
     for i, (start, epoch) in enumerate(epochs):
-        sizes = epoch.parameters.get("sizes") or [epoch.parameters.get("N")]
+        sizes = epoch._deme_sizes()
         if None in sizes:
             raise InvalidValue(f"{type(epoch).__name__} has no population size to draw")
         names = model._deme_names(i) or [f"deme {d}" for d in range(len(sizes))]

@@ -115,6 +115,11 @@ class Quantity:
         variable = DISTRIBUTIONS.get(self.owner, DISTRIBUTIONS["tmrca"])[1]
         return self.own_arguments + _OTHERS.get(self.method, (variable,))
 
+    def copies_by_axis(self, solution: Solution) -> list[int]:
+        """For a spectrum: all on one axis, unless it is joint."""
+        plan = solution._process.plan
+        return plan.axes if self.method == "joint_sfs" else [plan.copies]
+
     def ranges(self, solution: Solution) -> dict[str, range]:
         """Every value of the arguments that count lineages or samples."""
         plan = solution._process.plan

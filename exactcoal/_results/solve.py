@@ -37,7 +37,7 @@ def solution_for(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
     endless = n0 is sympy.oo or (isinstance(n0, float) and n0 == math.inf)
     if (endless or is_symbolic(n0)) and not starts_anywhere(model):
         n0 = sympy.oo if endless else read_index(n0, "n0")
-        AnyPairs(model, n0, budget)
+        AnyPairs(model, n0, budget)  # Refuses a model without formulas at once.
         return AnySample(model, n0, budget, view)
     plan = Plan(model, n0)
     return (Solution if plan.has_lineages else StateSolution)(model, plan.n0, budget, view, Process(plan, budget))
