@@ -61,7 +61,7 @@ def _report(stream: Peeked, name: str, options: dict[str, Any]) -> CheckReport |
 
 
 def _refuse(options: dict[str, Any], names: Iterable[str], why: str) -> None:
-    if given := [name for name in names if options[name] not in (None, (), False)]:
+    if given := [name for name in names if options[name] not in (None, ()) and options[name] is not False]:
         raise InvalidValue(f"{why}, so leave out {flag(given[0])}")
 
 

@@ -20,12 +20,12 @@ def of_solution(solution: Solution) -> Iterator[Equation]:
     """Every P(n, t), then the means and variances of the time and the length."""
     if not is_numeric(solution):
         t, n = _symbol("t", solution), _symbol("n", solution)
-        if not has_lineages(solution):
-            for state in solution.states:
-                yield from _if_defined(f"P({state_latex(state)}, {t})", partial(solution.probability, state, t))
+        if has_lineages(solution) and isinstance(solution.n0, sympy.Expr):
+            yield from _if_defined(f"P({n}, {t})", partial(solution.probability, n, t))
         else:
-            for level in [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1):
-                yield from _if_defined(f"P({level}, {t})", partial(solution.probability, level, t))
+            for _, formulas in _if_defined("P", partial(solution.probabilities, t)):
+                levels = range(1, len(formulas) + 1) if has_lineages(solution) else map(state_latex, solution.states)
+                yield from ((f"P({level}, {t})", formula) for level, formula in zip(levels, formulas, strict=True))
     has_length = has_lineages(solution) and solution.n0 is not sympy.oo
     for distribution in (solution.tmrca, solution.total_length) if has_length else (solution.tmrca,):
         yield from _moments(distribution, recipe_of(distribution).latex())

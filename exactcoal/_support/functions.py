@@ -5,12 +5,14 @@ from typing import Any
 
 import cloudpickle
 
-from .errors import InvalidValue, shown
+from .errors import ExactcoalError, InvalidValue, shown
 
 
 def called(function: Callable[..., Any], name: str, *arguments: Any) -> Any:
     try:
         return function(*arguments)
+    except ExactcoalError:
+        raise
     except Exception as error:
         given = ", ".join(map(shown, arguments))
         raise InvalidValue(f"{name}({given}) raised {type(error).__name__}: {error}") from error

@@ -187,3 +187,17 @@ def test_damaged_files_are_read_or_refused_and_lose_no_row(edits):
         parse_columns({"value": [row[-1] for row in sheet.rows]}, sheet.lines)
         below = text.split("\n")[int(sheet.header_line.split()[1]) :]
         assert len(sheet.rows) == sum(bool(x.strip(' \t,;"')) and x.lstrip(' \t"')[0] != "#" for x in below)
+
+
+@pytest.mark.parametrize("option", ["--rtol", "--atol", "--ulps"])
+@pytest.mark.parametrize("text", [b"1.5\n0.25\n", b"(a:1,b:1);\n"], ids=["draws", "trees"])
+def test_draws_take_no_tolerance_even_of_zero(run, option, text):
+    status, _, err = run(f"check --model kingman --n0 2 --quantity tmrca {option} 0", text)
+    assert status == 2 and option in err
+
+
+def test_draws_beside_a_column_of_text(run):
+    draws = np.random.default_rng(3).exponential(size=300)
+    text = "id,tmrca\n" + "".join(f"run{i},{x}\n" for i, x in enumerate(draws))
+    status, report = verdict(run, text, "check --model kingman --n0 2 --quantity tmrca --json")
+    assert (status, report["count"]) == (0, 300)

@@ -187,3 +187,8 @@ def test_notebook_display_is_short_for_large_problems():
         assert len(sol.tmrca._repr_latex_()) < 3000
     assert "1.998" in ec.solve(ec.Kingman(), 1000).tmrca._repr_latex_()
     assert r"\frac{N \left(4 N - 3\right)}{3 N - 2}" in ec.solve(ec.WrightFisher(N), 3)._repr_latex_()
+
+
+def test_all_probabilities_are_costed_before_any_is_set():
+    with pytest.raises(ec.ExactcoalError, match="all probabilities"):
+        ec.latex(ec.solve(ec.Kingman(), 3000, budget=10))

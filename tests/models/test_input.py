@@ -185,3 +185,15 @@ def test_long_results_leave_sympys_assumptions_alone():
         assert result.is_zero is not True
         assert (result * 2).subs(t, 2).is_positive
     assert [dict(cls.default_assumptions) for cls in classes] == before
+
+
+@pytest.mark.parametrize("kind", [ec.ContinuousModel, ec.DiscreteModel, ec.StateModel])
+def test_our_own_error_passes_through_a_users_function(kind):
+    error = ec.ExactcoalError("from within")
+
+    def jumps(*_):
+        raise error
+
+    with pytest.raises(ec.ExactcoalError) as caught:
+        ec.solve(kind(jumps), 3).tmrca.mean()
+    assert caught.value is error
