@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import sympy
 
 import exactcoal as ec
 from exactcoal._cli.app import app
@@ -23,9 +24,22 @@ def instances():
         *(ec.Kingman(), ec.Moran(2), ec.WrightFisher(2), ec.DiscreteKingman(2), ec.DiscreteMoran(2)),
         *(ec.Cannings({(2, 0): 1}), ec.Beta(1), ec.BolthausenSznitman(), ec.Dirac(1, 1), ec.LambdaCoalescent({1: 1})),
         *(ec.ContinuousModel(max), ec.DiscreteModel(max), ec.Structured([1], [[0]]), ec.Epochs([(0, ec.Kingman())])),
+        *(ec.StateModel(dict), ec.TwoLoci(1, 1), ec.ExponentialGrowth(1, 1), ec.LinearGrowth(1, 1), ec.Sample(1)),
     ]
     results = [sol, sol.tmrca, ec.simulate(ec.Kingman(), 2), report, report.worst, ec.check_samples([1], sol.tmrca)]
     return models, results
+
+
+def unnamed():
+    """Results whose classes have no public name, or are kinds of one that has."""
+    n, loci = sympy.Symbol("n"), ec.solve(ec.TwoLoci(1, 1), 2)
+    return {
+        "solution of own states": loci,
+        "solution for any n0": ec.solve(ec.Kingman(), n),
+        "locus": loci.locus(0),
+        "vector": ec.solve(ec.Kingman(), 3).sfs(),
+        "lambdified": ec.lambdify([n], n),
+    }
 
 
 def arguments(function):
@@ -41,11 +55,13 @@ def interface():
     found |= {f"ec.plot.{name}": getattr(ec.plot, name) for name in ec.plot.__all__}
     unmade = {ec.Model, ec.ExactcoalError, *map(type, results)}  # Their constructors are not public.
     names = {name: arguments(x) if callable(x) and x not in unmade else None for name, x in found.items()}
-    for owner in models + results:
+    for title, owner in ({type(x).__name__: x for x in models + results} | unnamed()).items():
         for name in [*dir(owner), *getattr(owner, "parameters", ())]:
+            method = getattr(type(owner), name, None)
+            # What a kind of solution only refuses has no arguments to keep.
             if not name.startswith("_"):
-                is_method = inspect.isfunction(getattr(type(owner), name, None))
-                names[f"{type(owner).__name__}.{name}"] = arguments(getattr(owner, name)) if is_method else None
+                is_method = inspect.isfunction(method) and method.__name__ != "refuse"
+                names[f"{title}.{name}"] = arguments(getattr(owner, name)) if is_method else None
     for command in app.commands.values():
         for option in command.params:
             described = option.to_info_dict()

@@ -159,6 +159,16 @@ def test_stored_tables_open_and_later_versions_are_refused(run, name):
     assert "version 2" in run("check", later)[2]
 
 
+def test_a_stored_spectrum_opens(run):
+    """As the release c75ff6a wrote it. Its entry (0, 1) is 50203/12814."""
+    stored = (DATA / "table-version-1.fs").read_bytes()
+    assert repr(50203 / 12814).encode() in stored
+    status, out, _ = run(f"check {DATA / 'table-version-1.fs'} --json")
+    assert (status, json.loads(out)["points"]) == (0, 7)
+    assert run("check", stored.replace(b"3.91782", b"3.91783"))[0] == 1
+    assert "version 2" in run("check", stored.replace(b"version: 1", b"version: 2"))[2]
+
+
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
 def test_a_failed_write_leaves_the_earlier_file(run, tmp_path, monkeypatch, failure):
     def fail(descriptor):
