@@ -136,3 +136,18 @@ def fades(curve: Curve) -> bool:
 def stops_merging(curve: Curve) -> bool:
     """Whether it grows so fast that Λ(∞) is finite."""
     return isinstance(curve, Exponential) and fades(curve)
+
+
+def may_stop_merging(curve: Curve) -> bool:
+    """The same, unless the assumptions on its rate rule it out."""
+    return isinstance(curve, Exponential) and curve.rate.is_negative is not False
+
+
+def last_wait(curve: Exponential | Linear, decay: Any) -> Any:
+    """`wait` at the start of an epoch that never ends. A symbol for the rate may also stand for 0."""
+    if isinstance(decay, arb):
+        return curve.wait(decay, arb(0))
+    wait = curve.wait(decay, 0)
+    if isinstance(curve, Linear) or curve.rate.is_zero is False or curve.rate.is_number:
+        return wait
+    return sympy.Piecewise((curve.size / decay, sympy.Eq(curve.rate, 0)), (wait, True))

@@ -81,8 +81,7 @@ class Series:
         links = {gap: weighted_sum(matrices) for gap, matrices in feeding.items()}
         main = links.pop(fmpq(0))
         jumps, blocks = off_diagonal(main), [block for block in self._flow.blocks if block.start >= self._first]
-        gaining = (rows for rows, (_, part) in zip(self._rows, self._flow.parts, strict=True) if part.gains)
-        gain = max([zero, *(sum(row.values(), zero).upper() for rows in gaining for row in rows)])
+        gain = self._flow.gain(balls)
         total, pending = [zero] * size, {fmpq(0): [arb(1)] + [zero] * (size - 1)}
         best, error = None, arb.pos_inf()
         while pending:

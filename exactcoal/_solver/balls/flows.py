@@ -55,8 +55,13 @@ def advance(
     """From `start` to `end`, or backward from `end` to `start`."""
     if flow.discrete:
         return Cloud(_generations(flow, int(end - start), cloud.values, balls, problem, backward), cloud.spread)
-    accuracy, tick = balls.precision - _SPARE_BITS, problem.budget.meter(_WORK)
+    accuracy, tick, gain = balls.precision - _SPARE_BITS, problem.budget.meter(_WORK), flow.gain(balls)
     taylor, size, spent = None, len(flow), costs.NEGLIGIBLE * 30
+
+    def grown(spread: arb, time: fmpq) -> arb:
+        """The spread may lie in any state, a dropped one too, so it grows by the gain of the whole flow."""
+        return (spread * (gain * time).exp()).upper() if spread > 0 else spread
+
     for _ in track(count(), "steps"):
         if start >= end:
             break
@@ -65,9 +70,9 @@ def advance(
             held = 1 + max(cloud.values, default=0)
             if taylor is None or held < 0.8 * size or size - held > 0 == size // 32:
                 taylor, size = None, next(block.stop for block in flow.blocks if block.stop >= held)
-        taylor = taylor or Taylor(flow, size, accuracy + 8, backward=backward)
-        if taylor.pace(start) == 0:
-            break
+        taylor, now = taylor or Taylor(flow, size, accuracy + 8, backward=backward), end if backward else start
+        if taylor.pace(now) == 0:
+            return Cloud(cloud.values, grown(cloud.spread, end - start))
         stepping = taylor.cost(start, end)
         squarings = (
             (taylor.pace(start) * (end - start) + 1).upper().floor().unique_fmpz().bit_length() if flow.steady else 0
@@ -77,18 +82,19 @@ def advance(
         # Forward, the fastest states empty and are dropped, so steps may cost far less than it now seems.
         if squaring < (stepping if backward else min(stepping, spent)):
             problem.allow(_WORK, squaring + costs.stored(12 * size**2, precision))
-            spread = cloud.spread * (taylor.gain * (end - start)).exp() if cloud.spread > 0 else cloud.spread
             with Balls(precision) as finer:
                 matrix = (dense(flow.rows(finer)[:size]) * arb(end - start)).exp()
-                return Cloud(_applied(matrix, cloud.values, backward), spread.upper())
-        problem.allow(_WORK, stepping if backward else taylor.cost(start, start))
+                return Cloud(_applied(matrix, cloud.values, backward), grown(cloud.spread, end - start))
+        stiff = Stiff(flow, size, accuracy + 8, backward=backward)
+        settling = costs.NEVER if flow.steady else stiff.cost(start, end, balls)
+        problem.allow(_WORK, min(stepping, settling) if backward else taylor.cost(start, start))
         values, spread = cloud.centred(backward=backward)
         norm, vector = _norm(list(values.values()), backward), [values.get(i, arb(0)) for i in range(size)]
         if norm == 0:
-            return Cloud({}, (spread * (taylor.gain * (end - start)).exp()).upper())
-        taken = None if backward or flow.steady else Stiff(flow, size, accuracy + 8).step(vector, start, end - start)
-        h, vector, error = taken or taylor.step(vector, norm, end if backward else start, end - start)
-        cloud = Cloud(dict(enumerate(vector)), (spread * (taylor.gain * h).exp() + error).upper())
+            return Cloud({}, grown(spread, end - start))
+        taken = stiff.step(vector, now, end - start) if settling < stepping else None
+        h, vector, error = taken or taylor.step(vector, norm, now, end - start)
+        cloud = Cloud(dict(enumerate(vector)), (grown(spread, h) + error).upper())
         if backward:
             end -= h
         else:

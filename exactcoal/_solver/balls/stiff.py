@@ -1,9 +1,10 @@
-"""One forward step of a flow in which growth has made some states very fast, at a cost that ignores their speed.
+"""One step of a flow in which growth has made some states very fast, at a cost that ignores their speed.
 
 Once its mass has settled, a fast state holds just what flows through it: y = (inflow − y′)/leaving. A slow one
 has y = y(0) + ∫ (inflow − leaving·y). Iterating both on polynomials gives a candidate. Nothing is assumed of
 how good it is: the flow enlarges no error beyond its gain, so the candidate is off by at most its miss at the
-start plus the integral of its residual, and both are then computed in balls.
+start plus the integral of its residual, and both are then computed in balls. Backward, a column
+obeys the same equation in reversed time, with rows in place of columns.
 """
 
 import math
@@ -14,6 +15,7 @@ from flint import arb, arb_poly, fmpq
 from ..._arithmetic.domains import Balls, rung
 from ..._arithmetic.special import rational
 from ..._models.curves import Linear, Steady
+from ..._support import costs
 from ..kernels.flow import Flow
 from ..kernels.vectors import transposed
 
@@ -40,9 +42,16 @@ def _reciprocal(polynomial: arb_poly, length: int) -> arb_poly:
 
 
 class Stiff:
-    def __init__(self, flow: Flow, size: int, accuracy: int) -> None:
-        self._flow, self._size, self._accuracy = flow, size, accuracy
+    def __init__(self, flow: Flow, size: int, accuracy: int, *, backward: bool) -> None:
+        self._flow, self._size, self._accuracy, self._backward = flow, size, accuracy, backward
         self._length = accuracy * 2 // 3
+
+    def cost(self, start: fmpq, end: fmpq, balls: Balls) -> costs.Cost:
+        """Of all the steps between two times, if each can be taken."""
+        curves = [curve.on(balls) for curve, _ in self._flow.parts]
+        folds = max(abs((curve.at(arb(end)) / curve.at(arb(start))).log()).upper() for curve in curves)
+        entries = sum(len(row) + 2 for _, rates in self._flow.parts for row in rates.rows(balls)[: self._size])
+        return costs.products(entries * self._length**2 / 4, self._accuracy) * (1 + 2 * min(float(folds), 1e60))
 
     def step(self, values: list[arb], t: fmpq, most: fmpq) -> tuple[fmpq, list[arb], arb] | None:
         """As `Taylor.step`, or None if this is no place for it. Sizes may change by a factor e to the `reach`."""
@@ -63,11 +72,11 @@ class Stiff:
             if h is None:
                 return None
             # Of each part: h/N as a polynomial, a bound on the rest of its series, and the jumps into each state.
-            terms = []
+            terms, signed = [], arb(-h if self._backward else h)
             for curve, rows in parts:
-                series = [c * h for c in islice(curve.series(arb(t), arb(h)), self._length + 1)]
+                series = [c * h for c in islice(curve.series(arb(t), signed), self._length + 1)]
                 rest = arb(0) if isinstance(curve, Steady) else 2 * abs(series.pop())
-                terms.append((arb_poly(series), rest, transposed(rows, self._size)))
+                terms.append((arb_poly(series), rest, rows if self._backward else transposed(rows, self._size)))
             fast = [bool(rate * h > _SLOW) for rate in leaving]
             y = self._candidate(values, terms, fast)
             error = sum((abs(p[0] - value) for p, value in zip(y, values, strict=True)), arb(0))
@@ -78,13 +87,7 @@ class Stiff:
                     residual -= weight * net
                     error += rest * _size(net)
                 error += _size(residual)
-            gains = (
-                sum(row.values(), arb(0)).upper()
-                for _, rates in self._flow.parts
-                if rates.gains
-                for row in rates.rows(balls)
-            )
-            error *= (max(arb(0), arb(0), *gains) * h).exp()
+            error *= (self._flow.gain(balls) * h).exp()
             good = error < sum(values) * arb((1, 8 - self._accuracy))
             return (h, [p(arb(1)) for p in y], error) if good else None
 
@@ -109,7 +112,7 @@ class Stiff:
         y = [arb_poly([value]) for value in values]
         for _ in range(2 * length):
             change = arb(0)
-            for i in reversed(range(self._size)):
+            for i in range(self._size)[:: 1 if self._backward else -1]:
                 inflow = arb_poly()
                 for weight, _, columns in terms:
                     inflow += weight * sum((y[j] * rate for j, rate in columns[i].items() if j != i), arb_poly())

@@ -75,7 +75,7 @@ class Taylor:
             parts = ((curve.on(self.balls), rates, self._matrix(rates)) for curve, rates in flow.parts)
             self._parts = [(curve, matrix, rates.gains) for curve, rates, matrix in parts if matrix.norm > 0]
         self.gain = sum((matrix.gain for _, matrix, gains in self._parts if gains), arb(0))
-        """The norm of a vector grows no faster than exp(gain·t)."""
+        """The norm of a vector on these states grows no faster than exp(gain·t)."""
         self._steady = flow.steady
 
     def _matrix(self, rates: Rates) -> _Matrix:

@@ -11,12 +11,12 @@ from typing import Any
 
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.domains import Domain, Value, nonzero
 from ..._arithmetic.expressions import Combination, exponential, to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import as_combination
 from ..._models.chain import Row
-from ..._models.curves import Linear, Steady
+from ..._models.curves import Linear, Steady, last_wait
 from ..._support.progress import track
 from ..kernels.vectors import transposed
 from .runs import Run
@@ -33,8 +33,12 @@ def _survival(rate: Any, elapsed: Any) -> Value:
 
 
 def is_kingman(run: Run) -> bool:
-    shape = run.shape
-    return has_waits(run) and shape.one_step and list(shape.leaving) == [comb(n + 1, 2) for n in range(len(shape))]
+    """Whether the states are 1, 2, … lineages, and each pair merges at rate 1/N. Rates alone do not tell: the star
+    coalescent has those of a pair."""
+    shape, counts = run.shape, range(1, len(run.shape) + 1)
+    if not (has_waits(run) and shape.one_step and list(shape.levels) == list(counts)):
+        return False
+    return list(shape.leaving) == [comb(n, 2) for n in counts]
 
 
 def power_waits(run: Run, rates: Sequence[Scalar], power: int, domain: Domain) -> list[Value]:
@@ -74,12 +78,13 @@ def waits(run: Run, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
         factors, weights = [], []
         for at, stage in growing:
             curve = stage.parts[0].curve
-            if isinstance(curve, Linear) and curve.rate + to_sympy(rate) == 0:  # The integrand is N(0)/N(t).
+            ends = (0, 1, at), (stage.duration, -1, at + 1)
+            if stage.duration is None:
+                terms = [(last_wait(curves[at], decay), at)]
+            elif isinstance(curve, Linear) and curve.rate + to_sympy(rate) == 0:  # The integrand is N(0)/N(t).
                 terms = [(curves[at].size * curves[at].elapsed(domain.real(stage.duration)), at)]
             else:
-                terms = [(curves[at].wait(decay, domain.real(0)), at)]
-                if stage.duration is not None:
-                    terms.append((-curves[at].wait(decay, domain.real(stage.duration)), at + 1))
+                terms = [(curves[at].wait(decay, domain.real(age)) * sign, edge) for age, sign, edge in ends]
             factors += [term if domain.precision else as_combination(term) for term, _ in terms]
             weights += [left[edge] for _, edge in terms]
         results.append(domain.dot([domain.dot(rises, left), *factors], [1 / domain.convert(rate), *weights]))
@@ -110,7 +115,11 @@ def pulled_back(
             )
         return weights
 
-    weights = [w * x for w, x in zip(in_modes(dict(enumerate(rewards))), waits(run, rates, domain), strict=True)]
+    # A mode in which nothing is earned may have an infinite wait.
+    weights = in_modes(dict(enumerate(rewards)))
+    earning = list(nonzero(enumerate(weights)))
+    for k, wait in zip(earning, waits(run, [rates[k] for k in earning], domain), strict=True):
+        weights[k] *= wait
     if not run.endless:
         whole = domain.real(run.whole(domain))
         weights = [

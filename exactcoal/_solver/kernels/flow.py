@@ -8,13 +8,18 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._arithmetic.domains import Domain, Value
+from flint import arb
+
+from ..._arithmetic.domains import Balls, Domain, Value
 from ..._models.chain import Row
 from ..._models.curves import Curve, Steady
 
 
 class Rates:
-    """A matrix with its diagonal, in any domain. Unless it `gains`, no row sums to more than a chain's would."""
+    """A matrix with its diagonal, in any domain. Unless it `gains`, no row sums to more than a chain's would.
+
+    Rates that gain are never divided by a size.
+    """
 
     def __init__(self, build: Callable[[Domain], list[Row]], *, gains: bool = False) -> None:
         self._build, self.gains = build, gains
@@ -22,6 +27,13 @@ class Rates:
 
     def rows(self, domain: Domain) -> list[Row]:
         return self.kept(domain.precision, lambda: self._build(domain))
+
+    def gain(self, balls: Balls) -> arb:
+        """A bound on the sum of any row."""
+        if not self.gains:
+            return arb(0)
+        sums = (sum(row.values(), arb(0)).upper() for row in self.rows(balls))
+        return self.kept(("gain", balls.precision), lambda: max(arb(0), *sums))
 
     def kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
         """For forms of this matrix that several epochs can share."""
@@ -44,6 +56,10 @@ class Flow:
     @property
     def steady(self) -> bool:
         return all(isinstance(curve, Steady) for curve, _ in self.parts)
+
+    def gain(self, balls: Balls) -> arb:
+        """In continuous time, no vector grows in norm faster than exp(gain·t), whichever states hold it."""
+        return sum((rates.gain(balls) for _, rates in self.parts), arb(0)).upper()
 
     def rows(self, domain: Domain) -> list[Row]:
         """A, if it is steady."""
