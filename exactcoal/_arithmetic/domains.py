@@ -17,7 +17,7 @@ from .._support.errors import InvalidValue
 from .evaluation import enclose
 from .expressions import Combination, Power, add_up, to_sympy
 from .functions import RationalFunction, Scalar, add_all
-from .long_numbers import plain
+from .long_numbers import plain, printable
 
 Value: TypeAlias = Any
 """A `Scalar` or `Combination` in the exact domain, an `arb` in balls."""
@@ -51,6 +51,29 @@ class Exact:
 
     precision = 0
     """Caches are keyed by precision; the exact domain takes the one that no ball has."""
+
+    def __init__(self) -> None:
+        self._defined: sympy.Basic = sympy.true
+        self._finite: sympy.Basic = sympy.true
+
+    def finite_if(self, condition: sympy.Basic) -> None:
+        """The result being computed is infinite where its symbols do not meet this condition."""
+        if condition is not sympy.true:
+            assert self is not EXACT, "a result with conditions needs a domain of its own"
+            self._finite &= condition
+
+    def undefined_if_infinite(self) -> None:
+        """What has been computed so far will be subtracted or divided by."""
+        self._defined, self._finite = self._defined & self._finite, sympy.true
+
+    def result(self, value: Value) -> sympy.Expr:
+        """As users see it, with a piece for each condition."""
+        expression = to_sympy(value)
+        defined, finite = map(_shortened, (self._defined, self._defined & self._finite))
+        if finite is sympy.true or expression is sympy.S.Zero:
+            return expression
+        otherwise = [(sympy.oo, defined)] * (defined != finite) + [(sympy.nan, True)] * (defined is not sympy.true)
+        return printable(sympy.Piecewise(*_pieces(plain(expression), finite), *otherwise, evaluate=False))
 
     def convert(self, value: Scalar) -> Value:
         return fmpq(value) if isinstance(value, int) else value
@@ -104,6 +127,24 @@ class Exact:
         return Combination.of(raised(number, exponent) * plain(rest) ** exponent)
 
 
+def _pieces(expression: sympy.Expr, condition: sympy.Basic) -> list[tuple[sympy.Expr, sympy.Basic]]:
+    """With one special case, such as a rate of 0, taken out in front."""
+    inner = expression.atoms(sympy.Piecewise)
+    cases = {case for part in inner for _, case in part.args[:-1]}
+    if len(cases) != 1 or not (case := cases.pop()).free_symbols <= condition.free_symbols:
+        return [(expression, condition)]
+    special, usual = (expression.xreplace({part: part.args[at][0] for part in inner}) for at in (0, -1))
+    return [(special, case), (usual, condition)]
+
+
+def _shortened(condition: sympy.Basic) -> sympy.Basic:
+    """Without the inequalities that others imply."""
+    parts = sympy.And.make_args(condition)
+    gaps = {x: x.gts - x.lts for x in parts if isinstance(x, sympy.StrictLessThan | sympy.StrictGreaterThan)}
+    implied = (x for x in gaps if any((gaps[x] - other).is_positive for other in gaps.values()))
+    return sympy.And(*set(parts).difference(implied))
+
+
 class Balls:
     """Arb balls at one precision. Values below 2**-`floor` need not be resolved; with None, all must be.
 
@@ -148,6 +189,13 @@ class Balls:
         return enclose(expression)
 
     real = convert
+
+    def finite_if(self, condition: sympy.Basic) -> None:
+        if condition is not sympy.true:
+            raise needs_numbers(condition.free_symbols)
+
+    def undefined_if_infinite(self) -> None:
+        """With numbers, what is infinite has been refused."""
 
     def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
         return sum(map(mul, left, right), arb(0))

@@ -15,6 +15,8 @@ import sympy
 from flint import fmpq, fmpz, fmpz_mpoly
 from sympy import Add, Expr, Mul, Pow, S
 
+from .._support import costs
+from .._support.budget import afford
 from .functions import RationalFunction, Scalar, factored
 from .long_numbers import printable, rational
 
@@ -68,6 +70,7 @@ def combine(pairs: Iterable[tuple[Expr, Any]]) -> Any:
     """The sum of expression × weight over the pairs. A weight may be a `Combination` itself."""
     flat = []
     for expression, weight in pairs:
+        afford()
         for inner, scalar in _terms(weight):
             number, term = _times(expression, inner).as_coeff_Mul(rational=True)
             flat.append((term, scalar * fmpq(number.p, number.q)))
@@ -163,6 +166,7 @@ def _expression(value: Any) -> Expr:
     if isinstance(value, Expr):
         return value
     if isinstance(value, Combination):
+        afford(costs.symbolic_steps(10 * len(value.terms)))
         pairs = [(_expression(weight), term) for term, weight in value.terms.items()]
         if any(map(_may_merge, value.terms)):
             return Add(*(_settled(weight * term) for weight, term in pairs))
@@ -193,6 +197,7 @@ def _settled(product: Expr) -> Expr:
 
 
 def _polynomial(polynomial: fmpz_mpoly, symbols: tuple[Expr, ...]) -> Expr:
+    afford(costs.symbolic_steps(len(polynomial) * len(symbols) / 2) + costs.stored(len(polynomial) * len(symbols)))
     terms = []
     for monomial, coefficient in polynomial.terms():
         powers = [symbol ** int(power) for symbol, power in zip(symbols, monomial, strict=True) if power]

@@ -20,6 +20,8 @@ from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, default_sort_key
 
+from .._support import costs
+from .._support.budget import afford
 from .._support.errors import TooCostly, shown
 
 Scalar: TypeAlias = Any
@@ -27,6 +29,7 @@ Scalar: TypeAlias = Any
 
 _CONSTANTS = (int, fmpz, fmpq)
 _ALWAYS_SAFE = 8
+_FEW_PAIRS = 10**5
 _HIGHEST_DEGREE = 10**6
 _MOST_BITS = 10**10
 
@@ -71,6 +74,7 @@ class RationalFunction:
             return self
         if self._factored is None:
             self._require_room(self.rest, 1)
+            afford(costs.steps(len(self.rest) * len(self.symbols) ** 2))
             unit, factors = self.rest.factor()
             powers = _merged(self.powers, {Factor(factor): int(power) for factor, power in factors})
             self._factored = _make(self.symbols, self.constant * unit, self.rest**0, powers)
@@ -81,7 +85,7 @@ class RationalFunction:
         below = {factor: power for factor, power in self.powers.items() if power < 0}
         denominator = self.rest**0 * self.constant.q
         for factor, power in below.items():
-            denominator *= self._raised(factor, -power)
+            denominator = _product(denominator, self._raised(factor, -power))
         return self._cofactor(below) * self.constant.p, denominator
 
     def coefficients(self, polynomial: fmpz_mpoly, symbol: Expr) -> list[Scalar]:
@@ -117,7 +121,7 @@ class RationalFunction:
         if not isinstance(other, RationalFunction):
             return NotImplemented
         a, b = _unified(self, other)
-        return _make(a.symbols, a.constant * b.constant, a.rest * b.rest, _merged(a.powers, b.powers))
+        return _make(a.symbols, a.constant * b.constant, _product(a.rest, b.rest), _merged(a.powers, b.powers))
 
     __rmul__ = __mul__
 
@@ -147,8 +151,8 @@ class RationalFunction:
         product = self.rest**0
         for factor in self.powers.keys() | common.keys():
             if excess := self.powers.get(factor, 0) - common.get(factor, 0):
-                product *= self._raised(factor, excess)
-        return product * self.rest
+                product = _product(product, self._raised(factor, excess))
+        return _product(product, self.rest)
 
     def _raised(self, factor: Factor, power: int) -> fmpz_mpoly:
         if power > _ALWAYS_SAFE and len(factor.polynomial) > 1:
@@ -223,6 +227,7 @@ def _add(a: Scalar, b: Scalar) -> Scalar:
         if b == 0:
             return a
         b = RationalFunction(a.symbols, fmpq(b), a.rest**0, {})
+    afford()
     a, b = _unified(a, b)
     lowest = ((f, min(a.powers.get(f, 0), b.powers.get(f, 0))) for f in a.powers.keys() | b.powers.keys())
     common = {factor: power for factor, power in lowest if power}
@@ -230,6 +235,14 @@ def _add(a: Scalar, b: Scalar) -> Scalar:
     total = a._cofactor(common) * ratio.p + b._cofactor(common) * ratio.q
     content, rest = total.primitive()
     return _make(a.symbols, b.constant * content / ratio.q, rest, common)
+
+
+def _product(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
+    if (pairs := len(a) * len(b)) > _FEW_PAIRS:
+        dense = math.prod(int(x + y) + 1 for x, y in zip(a.degrees(), b.degrees(), strict=True))
+        terms = min(pairs, dense)
+        afford(costs.polynomial_products(min(pairs, 100 * terms), terms))
+    return a * b
 
 
 def _from_polynomial(symbols: tuple[Expr, ...], polynomial: fmpz_mpoly) -> Scalar:

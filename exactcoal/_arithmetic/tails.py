@@ -13,6 +13,7 @@ import sympy
 from flint import arb, arb_poly, ctx
 
 from .._support.errors import InvalidValue, shown
+from .expressions import Power
 from .special import Number, ball, real
 
 _PATIENCE = 2000
@@ -20,7 +21,10 @@ _PATIENCE = 2000
 
 def by_exponent(term: sympy.Expr, k: sympy.Symbol) -> dict[sympy.Expr, sympy.Expr]:
     """A term as Σ factor·exp(exponent), over the exponents that hold k."""
-    if not any(x.has(k) for x in term.atoms(sympy.exp)) or not (term.is_Add or term.is_Mul or term.func is sympy.exp):
+    if (term.is_Pow or term.func is Power) and not term.args[0].is_nonpositive and _is_quadratic(term.args[1], k):
+        return {term.args[1] * sympy.log(term.args[0]): sympy.S.One}
+    powers = term.atoms(sympy.exp, sympy.Pow, Power)
+    if not any(x.args[-1].has(k) for x in powers) or not (term.is_Add or term.is_Mul or term.func is sympy.exp):
         return {sympy.S.Zero: term}
     if term.func is sympy.exp:
         return {term.args[0]: sympy.S.One}
@@ -30,6 +34,11 @@ def by_exponent(term: sympy.Expr, k: sympy.Symbol) -> dict[sympy.Expr, sympy.Exp
         exponent = sympy.Add(*(x for x, _ in choice))
         groups[exponent] = groups.get(exponent, 0) + sympy.Mul(*(factor for _, factor in choice))
     return groups
+
+
+def _is_quadratic(exponent: sympy.Expr, k: sympy.Symbol) -> bool:
+    """Linear growth gives such powers. Those with a linear exponent are part of the ratio of terms."""
+    return bool(exponent.is_polynomial(k)) and sympy.degree(exponent, k) > 1
 
 
 def tail_bound(

@@ -240,6 +240,6 @@ def total(values: Collection[Scalar]) -> Scalar:
 
 def converted(rows: list[Row], domain: Domain) -> list[Row]:
     """Exact rows in any domain."""
-    if domain is EXACT:
+    if not domain.precision:
         return rows
     return [dict(zip(row, map(domain.convert, row.values()), strict=True)) for row in rows]

@@ -67,6 +67,8 @@ class Exponential:
         return Exponential(self.at(to_sympy(t)), self.rate)
 
     def elapsed(self, t: Any) -> Any:
+        if t is sympy.oo:  # Only asked for where the rate is negative.
+            return -1 / (self.rate * self.size)
         x = self.rate * t
         return (x.expm1() if isinstance(x, arb) else _exp(x) - 1) / (self.rate * self.size)
 

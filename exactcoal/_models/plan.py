@@ -1,5 +1,6 @@
 """A model and a sample together: which rates hold when, and when lineages join. Nothing is listed yet."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -204,16 +205,30 @@ class Plan:
         return self.model.free_symbols.union(*(to_sympy(period.start).free_symbols for period in self.periods))
 
     def level_at_start(self) -> int:
-        """Copies that are yet to be sampled count too. Before the first, even that many have not been reached."""
-        return self.copies + (not self.periods[0].draws)
+        """Copies that are yet to be sampled count too. A lone one counts twice, so that T_MRCA waits for it."""
+        return self.copies if self.periods[0].draws else max(self.copies, 2)
+
+    @property
+    def fewest_lineages(self) -> int:
+        """Before the first copy is sampled there are none."""
+        return int(bool(self.periods[0].draws))
 
     def refuse_as_time(self, t: Any) -> None:
-        """A size such as N·(1 + g·u), asked about at the time u, was meant to change with u."""
-        if isinstance(t, sympy.Symbol) and not t.name.startswith("N"):
-            for period in self.periods:
-                for size in period.model._deme_sizes():
-                    if isinstance(size, sympy.Expr) and any(part.has(t) for part in size.atoms(sympy.Add)):
-                        raise time_in_rate(f"the size {shown(size)}", t)
+        """A size such as N·(1 + g·u), asked about at the time u, was meant to change with u at the rate g.
+
+        With no rate beside it, as in N·(1 + u), the symbol may well be the constant that it is taken for.
+        """
+        sizes = {size for period in self.periods for size in period.model._deme_sizes() if isinstance(size, sympy.Expr)}
+        for size in sizes if isinstance(t, sympy.Symbol) else ():
+            terms = [term for part in size.atoms(sympy.Add) for term in part.args if term.has(t)]
+            if any(len(term.free_symbols) > 1 for term in terms):
+                raise time_in_rate(f"the size {shown(size)}", t)
+            if terms:
+                warnings.warn(
+                    f"the size {shown(size)} holds the time {t}, and is taken to be constant; for a size that "
+                    "changes use LinearGrowth or ExponentialGrowth",
+                    stacklevel=2,
+                )
 
     def why_varying(self) -> str:
         if self.grows:

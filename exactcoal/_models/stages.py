@@ -144,9 +144,8 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Colle
         )
         starts.pop(None, None)
         if not starts:
-            stages.append(
-                Stage(period.start, duration, model, *_empty(plan.discrete, waiting + 1), moves, (), waiting + 1)
-            )
+            level = plan.level_at_start()
+            stages.append(Stage(period.start, duration, model, *_empty(plan.discrete, level), moves, (), level))
             continue
         if (key := (unit, frozenset(starts), waiting)) not in shapes:
             if plan.has_lineages:
@@ -156,7 +155,9 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Colle
             shape.waiting = waiting
             held += listing_cost(len(shape), shape.jump_count)
         shape, latest = shapes[key], unit if len(terms) == 1 else None
-        parts = (Part(curve, shape.with_jumps(term._jumps) if len(terms) > 1 else shape) for curve, term in terms)
+        parts = [Part(curve, shape.with_jumps(term._jumps) if len(terms) > 1 else shape) for curve, term in terms]
+        if len(parts) > 1 and not any(chain.jump_count for curve, chain in parts if not isinstance(curve, Steady)):
+            parts = [Part(UNIT, shape)]  # No two lineages are ever in a deme that grows.
         stages.append(Stage(period.start, duration, model, shape, tuple(parts), moves, period.draws, waiting))
     return stages
 

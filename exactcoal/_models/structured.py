@@ -41,7 +41,7 @@ class Structured(Tabled):
     def __init__(
         self, sizes: Any, migration: Any, *, ancestors: Any = None, names: Any = None, within: Any = None
     ) -> None:
-        if within is not None and not (isinstance(within, Scaled) and within.N == 1):
+        if within is not None and not (isinstance(within, Scaled) and within._has_lineages and within.N == 1):
             raise InvalidValue(
                 f"within must be a model such as Beta(1.5) or Dirac(0.5, 1), with no N of its own, not {shown(within)}"
             )

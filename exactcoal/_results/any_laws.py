@@ -15,7 +15,7 @@ from .._arithmetic.evaluation import enclose
 from .._arithmetic.expressions import Combination, add_up, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import as_combination, as_scalar, read_integer
-from .._models.curves import stops_merging
+from .._models.curves import may_stop_merging
 from .._solver.kernels.clock import KroneckerDelta, clock_of
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.transforms import mutation_discount
@@ -63,7 +63,10 @@ class _InN0(Law):
     def _at(self, key: Hashable, make: Callable[[Expr], Expr], t: Any, domain: Domain, limit: Any) -> Value:
         """`make(t)`, which tends to `limit` if merging never stops."""
         if isinstance(t, float):
-            return _whole(make(sympy.oo) if stops_merging(self._pairs.curves[-1]) else sympy.S(limit), domain)
+            curve = self._pairs.curves[-1]
+            if not may_stop_merging(curve):
+                return _whole(sympy.S(limit), domain)
+            return _whole(sympy.Piecewise((make(sympy.oo), curve.rate < 0), (limit, True)), domain)
         if isinstance(domain, Balls):
             return Series(self._pairs).value(key, make, t, domain)
         return Combination.of(make(to_sympy(t)))
@@ -127,6 +130,8 @@ class _SumOfWaits(_ByCumulants):
         mean = pairs.mean(
             to_sympy(2 * self._reciprocals(1, 1)),
             lambda wait: sympy.Sum(self._weight(k) * wait(k), (k, self._level + 1, pairs.n0)),
+            self._level,
+            domain,
         )
         return _whole(mean, domain)
 
@@ -282,7 +287,7 @@ class AnyBranch(_ByCumulants):
             share = binomial(n - i - 1, j - 2) / binomial(n - 1, j - 1)
             inner = (-1) ** (k - j) * share * binomial(k + j - 2, j - 1) * binomial(k - 1, j - 1)
             weight = pairs.sampling(k) * sympy.Sum(inner, (j, 2, n - i + 1))
-            return Combination.of(pairs.mean(2 / i, lambda wait: sympy.Sum(weight * wait(k), (k, 2, n))))
+            return Combination.of(pairs.mean(2 / i, lambda wait: sympy.Sum(weight * wait(k), (k, 2, n)), _ONE, domain))
         if order > 2 or pairs.discrete or not pairs.constant:
             raise self._lacks("this moment")
 

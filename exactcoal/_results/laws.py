@@ -94,6 +94,9 @@ class Law:
     def central(self, order: int, domain: Domain) -> Value:
         if order < 2:
             return domain.convert(1 - order)
+        if order > 2:
+            self.raw(1, domain)
+            domain.undefined_if_infinite()
         raws = [self.raw(j, domain) for j in range(order, -1, -1)][::-1]
         shift = -closed(raws[1])
         weights = (comb(order, j) * shift ** (order - j) for j in range(order + 1))
@@ -106,11 +109,15 @@ class Law:
         variance = self.central(2, domain)
         if variance == 0:
             raise InvalidValue("a standardized moment is undefined here, because the variance is 0")
+        domain.undefined_if_infinite()
         if order < 3:
             return domain.convert(1 - order % 2)
         return closed(self.central(order, domain)) * domain.root_power(variance, -order)
 
     def cumulant(self, order: int, domain: Domain) -> Value:
+        if order > 2:
+            self.raw(order - 1, domain)
+            domain.undefined_if_infinite()
         raws = [closed(self.raw(j, domain)) for j in range(order, -1, -1)][::-1]
         cumulants: list[Value] = []
         for n in range(1, order + 1):
@@ -162,8 +169,8 @@ class Passage(Law):
         self._flux, self._reached, self._waiting = (Observable(kind, level) for kind in ("flux", "below", "above"))
         self.discrete = process.model.discrete
         self.changes = [period.start for period in process.plan.periods]
-        if process.n0 <= level:  # It is then the time of the first sampling.
-            self.atom = next(period.start for period in process.plan.periods if period.draws)
+        if process.n0 <= level:  # A lone copy is its own common ancestor, as soon as it is sampled.
+            self.atom = next(period.start for period in process.plan.periods if period.draws or process.n0 > 1)
         # States of a user's own may lose their jumps with the epoch, which ends their paths at once.
         self._leaps = not process.plan.has_lineages and len(self.changes) > 1
 
@@ -275,7 +282,7 @@ class Lineages(Law):
         return self._expect("power", fmpq(order), domain) if order else domain.convert(1)
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
-        levels = range(int(self._process.plan.level_at_start() == self.last_bound), self.last_bound + 1)
+        levels = range(self._process.plan.fewest_lineages, self.last_bound + 1)
         return domain.dot((domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels))
 
 

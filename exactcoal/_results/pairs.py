@@ -19,6 +19,8 @@ def covariance(process: Process, laws: Sequence[Law], domain: Domain) -> Value:
     if len(sizes) == 2 and (has_shortcut(process) or is_binary(process, domain)):
         return covariance_entry(process, min(sizes), max(sizes), None, domain)
     means = [closed(law.raw(1, domain)) for law in laws]
+    if laws[0] is not laws[1]:
+        domain.undefined_if_infinite()
     tracked, above = with_descendants(process, max(sizes)) if sizes else (process, [])
     sums = [(1, above[law.size - 1]) if isinstance(law, BranchLength) else law.gathered() for law in laws]
     levels, rewards = zip(*filter(None, sums), strict=True)
@@ -27,6 +29,7 @@ def covariance(process: Process, laws: Sequence[Law], domain: Domain) -> Value:
 
 def correlation(process: Process, laws: Sequence[Law], domain: Domain) -> Value:
     spread = laws[0].central(2, domain) * laws[1].central(2, domain)
+    domain.undefined_if_infinite()
     if spread == 0:
         raise InvalidValue("the correlation is undefined here, because a variance is 0")
     return covariance(process, laws, domain) * domain.root_power(spread, -1)

@@ -56,7 +56,8 @@ class Solution:
     """The sample: a number of lineages, a tuple of them for demes, or the state that a `StateModel` starts in."""
 
     def __init__(self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None) -> None:
-        self.model, self.n0, self._budget, self._view = model, n0, budget, view
+        self.model, self.n0, self._budget = model, n0, budget
+        self._view: View = view if view.is_numeric else ExactView(budget)
         if process is not None:
             self._process = process
 
@@ -136,7 +137,7 @@ class Solution:
     def _over_states(self, n: Any, result: Any, **arguments: Any) -> Any:
         """`result(observable, argument)`, for a number of lineages or, with demes, a tuple of counts."""
         plan = self._process.plan
-        least = int(plan.level_at_start() == plan.copies)
+        least = plan.fewest_lineages
         if not isinstance(n, tuple) or not plan.has_demes:
             return self._view.each(
                 lambda level, x: result(Observable("level", read_integer(level, "n", least, plan.copies)), x),
@@ -374,5 +375,5 @@ class Solution:
 def _restored(
     cls: type[Solution], model: Model, n0: Any, seconds: float, numeric: bool, digits: int | None
 ) -> Solution:
-    solution = cls(model, n0, Budget(seconds), ExactView())
+    solution = cls(model, n0, Budget(seconds), ExactView(Budget(seconds)))
     return solution.numeric(digits) if numeric else solution

@@ -30,7 +30,7 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
     185/14
     """
     model, limit = read_model(model), Budget.read(budget)
-    return solution_for(model, n0, limit, ExactView())
+    return solution_for(model, n0, limit, ExactView(limit))
 
 
 def solution_for(model: Model, n0: Any, budget: Budget, view: View) -> Solution:

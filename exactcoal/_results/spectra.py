@@ -36,6 +36,7 @@ class Form(NamedTuple):
 
     def scaled(self, length: Value, process: Process, domain: Domain) -> Value:
         if self.normalized and process.n0 > 1:
+            domain.undefined_if_infinite()
             return length * _share(process, domain)
         return length if self.rate is None else length * domain.convert(self.rate)
 

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from .._arithmetic.domains import EXACT, Domain, Value, needs_numbers
+from .._arithmetic.domains import Domain, Exact, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.long_numbers import printable, to_matrix
@@ -30,6 +30,9 @@ class ExactView:
     is_numeric = False
     digits = None
 
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+
     def read(self, value: Any, name: str) -> Any:
         point = read_point(value, name, as_typed=True)
         if isinstance(point, float) and math.isnan(point):
@@ -39,11 +42,12 @@ class ExactView:
         return point
 
     def value(self, quantity: Quantity, *, relative: bool = False) -> sympy.Expr:
-        return to_sympy(quantity(EXACT))
+        domain = Exact()
+        return self.budget.limiting_algebra(lambda: domain.result(quantity(domain)))
 
     def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., sympy.Expr]:
         """`value` as a function of a point, for `quantity(*point, domain)`."""
-        return lambda *point: to_sympy(quantity(*point, EXACT))
+        return lambda *point: self.value(partial(quantity, *point))
 
     def constant(self, value: Any) -> sympy.Expr:
         return to_sympy(value)

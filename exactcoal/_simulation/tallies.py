@@ -19,7 +19,7 @@ class Arrivals:
 
     def enter(self, period: Period, stage: Stage, states: np.ndarray) -> None:
         self._levels = np.array(stage.shape.levels) + stage.waiting
-        if stage.moves is not None and stage.shape.states[0] is not None:
+        if stage.moves is not None and self._levels[0] <= len(self.times):
             self.jump(np.arange(len(states)), states, states, np.full(len(states), float(stage.start)))
 
     def jump(self, paths: np.ndarray, before: np.ndarray, after: np.ndarray, now: np.ndarray) -> None:

@@ -4,11 +4,13 @@ import math
 import os
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Real
 from time import monotonic
+from typing import TypeVar
 
-from .costs import Cost
+from .costs import NEGLIGIBLE, Cost
 from .errors import InvalidType, InvalidValue, TooCostly, shown
 
 DEFAULT_SECONDS = 600
@@ -20,6 +22,11 @@ _ALWAYS_THERE = 5e8
 _LEEWAY = 2
 """Estimates are mostly high."""
 
+_LEAST_FOR_ALGEBRA = 1
+"""Seconds. A smaller budget would make a short formula depend on the load of the machine."""
+Result = TypeVar("Result")
+_algebra: ContextVar[tuple["Budget", float] | None] = ContextVar("algebra", default=None)
+"""The budget of the formula that is being computed, and when it runs out."""
 USE_NUMERIC = "use numeric() with numbers for the parameters"
 
 
@@ -79,8 +86,30 @@ class Budget:
 
         return tick
 
+    def limiting_algebra(self, work: Callable[[], Result]) -> Result:
+        """`work()`, within which `afford` holds to this budget."""
+        token = _algebra.set((self, monotonic() + max(self.seconds, _LEAST_FOR_ALGEBRA)))
+        try:
+            return work()
+        finally:
+            _algebra.reset(token)
+
     def _refusal(self, cause: str, way_out: str) -> TooCostly:
         return TooCostly(
             f"{cause} the budget of {self.seconds:g} s and {self.seconds * self.bytes_per_second / 1e9:g} GB; "
             f"{way_out}, or lift the limit with solve(..., budget=None) (--budget inf on the command line)"
         )
+
+
+def afford(cost: Cost = NEGLIGIBLE) -> None:
+    """Raise unless an operation on symbols fits in what is left of its formula's budget.
+
+    How far expressions swell cannot be told beforehand, so each operation is judged as it comes.
+    """
+    if running := _algebra.get():
+        budget, deadline = running
+        way_out = "use fewer symbols, or numeric() with numbers for them"
+        if monotonic() + cost.seconds > deadline:
+            raise budget._refusal("the algebra for this formula would pass", way_out)
+        if cost.memory > 1e8:
+            budget.check("the algebra for this formula", cost, way_out)

@@ -72,6 +72,11 @@ def scalings(count: float, bits: float, by_bits: float) -> Cost:
     return Cost(count * (2 * CALL + WORD_PRODUCT / 4 * (bits / 64) * (3 + by_bits / 64)))
 
 
+def polynomial_products(pairs: float, terms: float) -> Cost:
+    """Products of single terms inside FLINT, which leave a polynomial of this many."""
+    return Cost(pairs * WORD_PRODUCT * 3 + terms * CALL, terms * 40)
+
+
 def flops(count: float) -> Cost:
     return Cost(count * FLOP)
 

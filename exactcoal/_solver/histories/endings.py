@@ -8,6 +8,7 @@ from the time on at which they are large. Otherwise we step until little is left
 from functools import cache
 from math import factorial, prod
 
+import sympy
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, Domain
@@ -16,7 +17,7 @@ from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import as_scalar
 from ..._arithmetic.special import rational
 from ..._models.chain import Row
-from ..._models.curves import Linear, fades
+from ..._models.curves import Exponential, Linear, Steady, fades, stops_merging
 from ..._models.stages import Stage
 from ..._support.budget import Budget
 from ..._support.caching import cached_property
@@ -26,7 +27,7 @@ from ..kernels.clock import clock_of
 from ..kernels.first_step import FirstStep
 from ..kernels.flow import off_diagonal, weighted_sum
 from ..kernels.linear import System
-from ..kernels.rewards import less
+from ..kernels.rewards import Order, less
 from .tallies import Question, Tally
 
 
@@ -52,14 +53,19 @@ class Ending:
         self._stage, self._question, self._budget = stage, question, budget
         self._first = question.first(stage)
         self._linear = len(stage.parts) == 1 and isinstance(stage.parts[0].curve, Linear) and not question.discount
-        self.closed = not stage.grows or self._linear or self._first == len(stage.shape)
+        earned = list(question.rewards)
+        if question.discount and question.order is not None:
+            earned.append(question.discount.reward)
+        self._idle = not any(x != 0 for reward in earned for x in reward(stage.shape)[self._first :])
+        self.closed = not stage.grows or self._linear or self._idle
         """Whether the values are known at the start of the stage, and in any domain."""
 
     def values(self, tally: Tally, domain: Domain, *, backward: bool = False) -> tuple[fmpq, Row]:
         """A time into the stage, and the values then."""
         layout, question = tally.layout(self._stage), self._question
-        if self._first == len(self._stage.shape):
-            return fmpq(0), {0: domain.convert(1)}
+        if self._idle:
+            complete = [] if question.order is None else layout.place[0]
+            return fmpq(0), dict.fromkeys([0, *complete], domain.convert(1))
         if not self.closed:
             if not isinstance(domain, Balls):
                 raise NoClosedForm("with growth that never ends, this quantity")
@@ -83,26 +89,43 @@ class Ending:
             values |= {at: moment * scale for at, moment in zip(places, moments[self._first :], strict=True)}
         return fmpq(0), values
 
-    def require_finite(self) -> None:
-        """Under linear growth of one population, the chance of still waiting falls only as a power of the time."""
-        curve, chain = self._stage.parts[0]
-        if not isinstance(curve, Linear) or self._first == len(chain):
+    def _starts(self) -> list[int]:
+        """For each reward, the first state from which it can still be earned."""
+        states = range(self._first, len(self._stage.shape))
+        speeds = (reward(self._stage.shape) for reward in self._question.rewards)
+        return [next((i for i in states if values[i] != 0), states.stop) for values in speeds]
+
+    def _powers(self, order: Order) -> list[int]:
+        """For each state, how much of this order is of rewards that can still be earned."""
+        pairs = list(zip(self._starts(), order, strict=True))
+        return [sum(k for start, k in pairs if start <= i) for i in range(len(self._stage.shape))]
+
+    def require_finite(self, domain: Domain) -> None:
+        """If one population grows into the past, the chance of still waiting may fall too slowly, or not to 0."""
+        (curve, chain), *others = self._stage.parts
+        if others or isinstance(curve, Steady) or curve.rate.is_nonnegative:
             return
-        slope, order = as_scalar(curve.rate), sum(self._question.order or (1,))
-        slowest = min(chain.leaving[self._first :], key=lambda rate: rate if isinstance(rate, fmpq) else 0)
-        if to_sympy(slowest + order * slope).is_nonpositive:
-            raise InvalidValue(
-                f"this moment is infinite: into the past the size grows by {shown(-curve.rate)} a unit of time, and "
-                f"a moment of order {order} needs less than {shown(to_sympy(slowest / order))}. "
-                "Probabilities and the cdf still work"
-            )
+        powers = self._powers(self._question.order or (1,))
+        if isinstance(curve, Exponential):
+            domain.finite_if(curve.rate >= 0 if any(powers) and not stops_merging(curve) else sympy.true)
+            return
+        for limit in dict.fromkeys(to_sympy(rate / k) for rate, k in zip(chain.leaving, powers, strict=True) if k):
+            if (limit + curve.rate).is_nonpositive:
+                raise InvalidValue(
+                    f"this moment is infinite: into the past the size grows by {shown(-curve.rate)} a unit of time, "
+                    f"and a moment of order {max(powers)} needs less than {shown(limit)}. "
+                    "Probabilities and the cdf still work"
+                )
+            domain.finite_if((-curve.rate < limit).canonical)
 
     def _drifting(self, domain: Domain) -> FirstStep:
-        self.require_finite()
         ((curve, chain),) = self._stage.parts
         assert isinstance(curve, Linear)
         slope = as_scalar(curve.rate)
-        system = cache(lambda k: System.of(chain, domain, self._first, [domain.convert(k * slope)] * len(chain)))
+
+        def system(order: Order) -> System:
+            return System.of(chain, domain, self._first, [domain.convert(k * slope) for k in self._powers(order)])
+
         return FirstStep(chain, domain, self._first, self._question.rewards, system)
 
     @cached_property
@@ -154,6 +177,14 @@ class Ending:
                     raise diverges(discount.s if discount else 0)
                 return start, dict(enumerate(found))
         if horizon is None or self._mean is None:
+            (curve, chain), *others = self._stage.parts
+            if discount and not (others or self._question.rewards) and isinstance(curve, Linear) and discount.s > 0:
+                # The discount leaves between 0 and 1 of a path. By this Λ, nearly all of them have ended.
+                elapsed = 2 * balls.precision * sum(1 / rate for rate in set(chain.leaving[self._first :]))
+                with Balls(16):
+                    end = balls.convert(curve.size / -curve.rate) * (balls.convert(-curve.rate) * elapsed).exp()
+                rest = dict.fromkeys(tally.layout(self._stage).place[0], arb(0.5, 0.5))
+                return rational(end.upper()), {0: arb(1)} | rest
             if discount and len(self._stage.parts) == 1:
                 raise diverges(discount.s)
             raise InvalidValue(

@@ -157,8 +157,6 @@ class Journey:
                 duration, values = self._ending.values(self.tally, domain, backward=True)
                 cloud = Cloud(values, arb(0))
             return self._through(stage, duration, cloud, backward=True, wanted=wanted)
-        if run.endless:
-            self._ending.require_finite()
         shape, first = run.shape, self._question.first(stage)
         if first == len(shape):
             return Cloud({0: domain.convert(1)}, arb(0))

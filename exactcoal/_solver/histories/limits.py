@@ -5,6 +5,7 @@ from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Domain, Value
 from ..._arithmetic.functions import RationalFunction, Scalar, factored
+from ..._models.curves import may_stop_merging
 from ..._models.graphs import period
 from ..._models.size import Size
 from ..._models.stages import Stage
@@ -20,7 +21,8 @@ def limits(stage: Stage, observable: Observable, problem: Size, domain: Domain) 
     final = [weights.get(i, fmpq(0)) for i in range(chain.first_above(1))]
     if not weights or (len(weights) == len(chain) and all(x == 1 for x in weights.values())):
         return [fmpq(int(bool(weights)))] * len(chain)
-    if not stage.lasting.stuck(1) and all(weight == final[0] for weight in final):
+    sure = stage.only([part for part in stage.parts if len(stage.parts) == 1 or not may_stop_merging(part.curve)])
+    if not sure.stuck(1) and all(weight == final[0] for weight in final):
         return [final[0]] * len(chain)
     if len(stage.parts) > 1:
         raise InvalidValue("this limit at t = inf is not available for growth that never ends; use a finite t")

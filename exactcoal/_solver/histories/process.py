@@ -15,8 +15,10 @@ from ..._support.caching import cached_property
 from ..._support.costs import size
 from ..._support.errors import InvalidValue
 from ..kernels.clock import clock_of
-from ..kernels.rewards import Order
+from ..kernels.rewards import Order, Reward
+from .endings import Ending
 from .length import length_stage, reward_stage
+from .tallies import Question
 from .timeline import Timeline
 
 Kept = TypeVar("Kept")
@@ -103,6 +105,18 @@ class Process:
                 f"this moment is infinite: {never if self.plan.has_lineages else 'the end may never come'}, as {why}. "
                 "Probabilities and the cdf still work"
             )
+
+    def require_finite(self, question: Question, domain: Domain) -> None:
+        """Raise if these moments are infinite. If that depends on symbols, the domain is told."""
+        last = self.stages(domain)[-1]
+        self.require_passage(question.level, last)
+        if last.grows:
+            Ending(last, question, self.budget).require_finite(domain)
+
+    def earns_nothing(self, reward: Reward, level: int, domain: Domain) -> bool:
+        """Whether no state above the level has this reward. Balls could never show that a result is exactly 0."""
+        shapes = {(stage.shape, stage.shape.first_above(level - stage.waiting)) for stage in self.stages(domain)}
+        return not any(x != 0 for shape, first in shapes for x in reward(shape)[first:])
 
     def stuck(self, stage: Stage, level: int) -> list[int]:
         key = "stuck", stage if stage.grows else stage.shape, level - stage.waiting

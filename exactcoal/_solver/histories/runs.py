@@ -15,7 +15,7 @@ from ..._arithmetic.domains import EXACT, Balls, Domain, nonzero
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._models.chain import Row
-from ..._models.curves import UNIT, Exponential, Steady, stops_merging
+from ..._models.curves import UNIT, Exponential, Steady, may_stop_merging
 from ..._models.stages import Stage
 from ..._support.caching import cached_property
 from ..kernels.vectors import step
@@ -67,9 +67,9 @@ class Run:
         return self.elapsed(len(self.stages) - 1, self.stages[-1].duration, domain)
 
     def for_ever(self, domain: Domain) -> Any | None:
-        """Λ(∞), if the size grows so fast into the past that it is finite."""
+        """Λ(∞), if the size may grow so fast into the past that it is finite."""
         last = self.stages[-1]
-        if not stops_merging(curve := last.parts[0].curve):
+        if not may_stop_merging(curve := last.parts[0].curve):
             return None
         assert isinstance(curve, Exponential)
         before = domain.real(self.elapsed(len(self.stages) - 1, fmpq(0), domain))

@@ -10,7 +10,7 @@ from flint import fmpq
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value, nonzero
 from ..._arithmetic.expressions import Combination, to_sympy
 from ..._arithmetic.reading import as_combination
-from ..._models.curves import UNIT
+from ..._models.curves import UNIT, Exponential, stops_merging
 from ..._models.size import Size
 from ..._models.stages import Stage
 from ..kernels.observables import Observable
@@ -65,6 +65,8 @@ class Timeline:
         stage, (r, at) = self.stages[i], self._places[i]
         if passage:
             observable = observable._replace(argument=observable.argument - stage.waiting)
+        if (certain := observable.certain(stage.shape)) is not None:
+            return domain.convert(certain)
         if isinstance(domain, Balls):
             return self.balls.expect(r, at, observable, t, domain)
         value = self.exact.expect(r, observable, self.runs[r].elapsed(at, t, EXACT))
@@ -79,7 +81,16 @@ class Timeline:
         if run.scaled and run.for_ever(domain) is not None:
             if isinstance(domain, Balls):
                 return self.balls.after(last, observable, run.for_ever, domain)
-            return self.exact.expect(last, observable, run.for_ever(domain))
+            stopped = self.exact.expect(last, observable, run.for_ever(domain))
+            if stops_merging(curve := run.stages[-1].parts[0].curve):
+                return stopped
+            assert isinstance(curve, Exponential)
+            pieces = (to_sympy(stopped), curve.rate < 0), (to_sympy(self._settled(observable, domain)), True)
+            return Combination.of(sympy.Piecewise(*pieces))
+        return self._settled(observable, domain)
+
+    def _settled(self, observable: Observable, domain: Domain) -> Value:
+        last, run = len(self.runs) - 1, self.runs[-1]
         values = limits(run.stages[-1], observable, self._problem, domain)
         if all(x is values[0] for x in values):
             return domain.convert(values[0])

@@ -14,7 +14,7 @@ from .rewards import Order, Reward, less, orders_to
 class FirstStep:
     """m_α = E[Π X_r^α_r] from every state, with X_r the reward r gathered until a state before `first`.
 
-    In continuous time, (leaving − jumps)·m_α = Σ_r α_r·reward_r·m_(α − e_r). `system(|α|)` is that matrix.
+    In continuous time, (leaving − jumps)·m_α = Σ_r α_r·reward_r·m_(α − e_r). `system(α)` is that matrix.
     With `shifts` on its diagonal, each outcome is also discounted, and order 0 is the transform. Without
     them, the end must be reached with certainty.
     """
@@ -25,7 +25,7 @@ class FirstStep:
         domain: Domain,
         first: int,
         rewards: Sequence[Reward],
-        system: Callable[[int], System],
+        system: Callable[[Order], System],
         shifts: Sequence[Value] | None = None,
     ) -> None:
         self._chain, self._domain, self._first, self._system, self._shifts = chain, domain, first, system, shifts
@@ -47,12 +47,12 @@ class FirstStep:
         side = [domain.convert(int(not any(order)))] * self._first
         if not any(order):
             side += [domain.convert(int(self._shifts is None))] * (states - self._first)
-            return side if self._shifts is None else self._system(0).solve(side)
+            return side if self._shifts is None else self._system(order).solve(side)
         lower = [(self._source(a), weight, less(order, a)) for a, weight in self._clock.lower_moments(order)]
         for i in range(self._first, states):
             weights = (domain.convert(prod(map(pow, self._rewards[i], gap), start=weight)) for _, weight, gap in lower)
             side.append(domain.dot(weights, (source[i] for source, *_ in lower)))
-        moments = self._system(sum(order)).solve(side)
+        moments = self._system(order).solve(side)
         if self._chain.discrete:
             self._sources[order] = [after - rest for after, rest in zip(self._undiscounted(moments), side, strict=True)]
         return moments

@@ -23,6 +23,12 @@ class Observable(NamedTuple):
         weights = self.weights(chain, EXACT)
         return [weights.get(i, 0) for i in range(len(chain))]
 
+    def certain(self, chain: Chain) -> int | None:
+        """Its value, if that is the same in every state. Balls could never show that a variance is then 0."""
+        if self.kind == "power" and chain.levels[0] == chain.levels[-1]:
+            return chain.levels[0] ** self.argument
+        return None
+
     def weights(self, chain: Chain, domain: Domain) -> Row:
         if self.kind == "state":
             return {chain.index[self.argument]: domain.convert(1)} if self.argument in chain.index else {}

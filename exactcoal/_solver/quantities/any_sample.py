@@ -11,16 +11,16 @@ from typing import Any, TypeAlias
 import sympy
 from sympy import Expr, binomial, factorial, ff, rf
 
-from ..._arithmetic.domains import EXACT
+from ..._arithmetic.domains import EXACT, Domain
 from ..._arithmetic.expressions import exponential, to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._models.access import merges_pairs, pair_rate
 from ..._models.base import Model
-from ..._models.curves import Linear, Steady
+from ..._models.curves import Linear, Steady, last_wait
 from ..._models.plan import Plan
 from ..._support.budget import Budget
 from ..._support.errors import InvalidValue
-from ..histories.endings import Ending, diverges
+from ..histories.endings import diverges
 from ..histories.process import Process
 from ..histories.tallies import Question
 from ..kernels.rewards import time
@@ -84,6 +84,8 @@ class AnyPairs:
         return sympy.Mul(*((1 - k * (k - 1) / (2 * curve.size)) ** span for curve, span in spans))
 
     def by_epoch(self, value: Callable[[int, Expr], Expr], t: Expr) -> Expr:
+        if t is sympy.oo:
+            return value(len(self.starts) - 1, t)
         ends = [*(t < start for start in self.starts[1:]), sympy.true]
         pieces = [(at, end) for at, end in enumerate(ends) if end is not sympy.false]
         pieces = pieces[: 1 + [end for _, end in pieces].index(sympy.true)]
@@ -101,16 +103,24 @@ class AnyPairs:
         self.pair.plan.refuse_as_time(t)
         return self.by_epoch(value, t)
 
-    def mean(self, at_unit_size: Expr, total: Callable[[Weight], Expr]) -> Expr:
+    def mean(self, at_unit_size: Expr, total: Callable[[Weight], Expr], level: Expr, domain: Domain) -> Expr:
         """A mean that is linear in the waits ∫ S_k dt; `total` sums it from them.
 
         Their part that a first epoch of constant size would give for ever has the closed form `at_unit_size`.
         """
-        last = self.pair.stages(EXACT)[-1]
-        self.pair.require_passage(1, last)
-        Ending(last, Question(1, (time,)), self.pair.budget).require_finite()
+        self._require_finite(level, domain)
         first = self.curves[0].size if isinstance(self.curves[0], Steady) else 0
         return first * at_unit_size + (0 if self.constant else total(self._later_wait))
+
+    def _require_finite(self, level: Expr, domain: Domain) -> None:
+        """Of the mean time until this many lineages."""
+        curve = self.curves[-1]
+        if level == 1 or not isinstance(curve, Linear):
+            self.pair.require_finite(Question(1, (time,)), domain)
+        elif (finite := (-curve.rate < level * (level + 1) / 2).canonical) is sympy.false:
+            raise InvalidValue(f"this mean is infinite: into the past the size grows by {-curve.rate} a unit of time")
+        else:
+            domain.finite_if(finite)
 
     def _later_wait(self, k: Expr) -> Expr:
         """As in `waits`: at each start, G of the epoch that begins less G of the one that ends."""
@@ -120,7 +130,7 @@ class AnyPairs:
             left = self._survival(k, at, sympy.S.Zero)
             rises.append((sizes[at] - sizes[at - 1]) * left if at else 0)
             if not isinstance(curve, Steady):
-                wait = curve.wait(rate, 0) * left
+                wait = (last_wait(curve, rate) if span is None else curve.wait(rate, 0)) * left
                 if span is not None:
                     wait -= curve.wait(rate, span) * self._survival(k, at, span)
                     if isinstance(curve, Linear) and curve.rate.is_integer and curve.rate.is_negative:

@@ -15,13 +15,19 @@ from ..histories.journey import Journey
 from ..histories.process import Process
 from ..histories.stays import stay_products
 from ..histories.tallies import Question
+from ..kernels.rewards import time
 from .branches import with_descendants
 from .moments import moment
 from .spectrum import is_binary
 
+_SQUARE = Question(1, (time,), (2,))
+
 
 def length_products(process: Process, domain: Domain) -> Matrix:
-    return process.kept(("length products", domain.precision), lambda: _products(process, domain))
+    products = process.kept(("length products", domain.precision), lambda: _products(process, domain))
+    if products and process.plan.grows and process.plan.free_symbols:
+        process.require_finite(_SQUARE, domain)
+    return products
 
 
 def has_shortcut(process: Process) -> bool:
@@ -34,7 +40,7 @@ def _products(process: Process, domain: Domain) -> Matrix:
         return []
     process.size.check("the covariances", domain.precision, operations=n**2, rates=n, kept=4 * n**2)
     stages = process.stages(domain)
-    process.require_passage(1, stages[-1])
+    process.require_finite(_SQUARE, domain)
     if is_binary(process, domain):
         if plan.pairwise and not plan.discrete:
             return _of_kingman(n, domain.convert(2 / stages[0].chain.leaving[1]), domain)

@@ -39,7 +39,7 @@ def _from_heights(process: Process, domain: Domain) -> np.ndarray:
         "the spectrum", domain.precision, operations=work, rates=problem.moment_rates, kept=3 * entries + problem.jumps
     )
     stages = process.stages(domain)
-    process.require_passage(1, stages[-1])
+    process.require_finite(HEIGHT, domain)
     first = stages[0]
     if (
         not plan.constant

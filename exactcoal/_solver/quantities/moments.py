@@ -6,7 +6,6 @@ from ..._arithmetic.domains import EXACT, Domain, Value
 from ..._arithmetic.functions import Scalar
 from ..._models.stages import Stage
 from ..._support.errors import shown
-from ..histories.endings import Ending
 from ..histories.journey import Journey
 from ..histories.process import Process
 from ..histories.runs import Run
@@ -30,7 +29,9 @@ def moment(process: Process, level: int, powers: dict[Reward, int], domain: Doma
     telescopes = process.plan.pairwise and (rewards, order) == ((time,), (1,))  # Σ 1/(k(k − 1)) stays short.
     process.check_orders(f"a moment of order {shown(sum(order))}", order, domain, short=telescopes)
     stages = process.stages(domain)
-    process.require_passage(level, stages[-1])
+    if any(process.earns_nothing(reward, level, domain) for reward in rewards):
+        return domain.convert(0)
+    process.require_finite(Question(level, rewards, order), domain)
     if process.plan.constant:
         return _first_step(process, stages[0], level, rewards, domain).moments(order)[stages[0].origin]
     key = "moment", level, rewards, order, domain.precision
@@ -51,7 +52,6 @@ def _through_history(process: Process, level: int, rewards: tuple[Reward, ...], 
     run, *others = process.timeline(domain).runs
     of_time = rewards == (time,) and (is_mean or not process.plan.grows)
     if not others and (of_time or (is_mean and rewards == (length,) and level == 1)) and is_kingman(run):
-        Ending(stages[-1], Question(level, rewards), process.budget).require_finite()
         return _of_kingman(run, level, rewards[0], order[0], domain)
     by_waits = is_mean and all(map(has_waits, process.timeline(domain).runs))
     if domain.precision:

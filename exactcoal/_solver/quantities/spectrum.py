@@ -10,7 +10,6 @@ from flint import arb, arb_poly, fmpq
 from ..._arithmetic.domains import Balls, Domain, Value
 from ..._models.tracking import undetermined
 from ..._support.progress import track
-from ..histories.endings import Ending
 from ..histories.process import Process
 from ..histories.runs import Run
 from ..histories.waits import is_kingman, waits
@@ -21,7 +20,9 @@ from .moments import moment
 
 def spectrum(process: Process, domain: Domain) -> list[Value]:
     """The expected length of the branches above 1 … n0−1 samples."""
-    return process.kept(("spectrum", domain.precision), lambda: _spectrum(process, domain))
+    lengths = process.kept(("spectrum", domain.precision), lambda: _spectrum(process, domain))
+    _restate_conditions(process, domain)
+    return lengths
 
 
 def joint_spectrum(process: Process, domain: Domain) -> np.ndarray:
@@ -34,7 +35,15 @@ def joint_spectrum(process: Process, domain: Domain) -> np.ndarray:
             raise undetermined()
         return from_heights(process, domain)
 
-    return process.kept(("joint spectrum", domain.precision), compute)
+    lengths = process.kept(("joint spectrum", domain.precision), compute)
+    _restate_conditions(process, domain)
+    return lengths
+
+
+def _restate_conditions(process: Process, domain: Domain) -> None:
+    """A spectrum is kept, but each result that uses it must know where it is finite."""
+    if process.n0 > 1 and process.plan.grows and process.plan.free_symbols:
+        process.require_finite(HEIGHT, domain)
 
 
 def is_binary(process: Process, domain: Domain) -> bool:
@@ -50,15 +59,13 @@ def _spectrum(process: Process, domain: Domain) -> list[Value]:
     if not plan.exchangeable:
         return pooled(joint_spectrum(process, domain), domain)
     problem.check("the spectrum", domain.precision, operations=n0**2, rates=problem.moment_rates, kept=3 * n0)
-    last = process.stages(domain)[-1]
     if not (plan.consistent or is_binary(process, domain)):
         raise undetermined()
-    process.require_passage(1, last)
+    process.require_finite(HEIGHT, domain)
     if not plan.consistent:
         return _from_binary_trees(process, domain)
     run, *others = process.timeline(domain).runs
     if not (others or plan.constant) and is_kingman(run):
-        Ending(last, HEIGHT, process.budget).require_finite()
         return _from_waits(run, n0, domain)
     whole = (
         process

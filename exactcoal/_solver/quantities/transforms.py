@@ -24,11 +24,12 @@ from ..histories.telescoping import can_telescope, telescoped
 from ..kernels.clock import KroneckerDelta, Mutations
 from ..kernels.observables import Observable
 from ..kernels.rewards import Reward, length, time
+from .moments import moment
 
 
 def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, domain: Domain) -> Value:
     """E[exp(−sX)] or E[s^(−X)], for a reward gathered until there are at most `level` lineages."""
-    if process.plan.level_at_start() <= level:
+    if process.plan.level_at_start() <= level or process.earns_nothing(reward, level, domain):
         return domain.convert(1)
     if s == process.clock.neutral:
         return process.timeline(domain).expect(Observable("below", level), inf, domain)
@@ -39,7 +40,7 @@ def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, do
         discount = process.clock.discount(s, now, EXACT)
         return [x * discount for x in first_step(stage, question, EXACT)[0].moments(())]
 
-    if domain is EXACT and reward is time and can_telescope(process):
+    if not domain.precision and reward is time and can_telescope(process):
         with suppress(ZeroDivisionError):  # An epoch that ends has no pole, though its terms here may.
             return telescoped(process, level, from_then_on)
     return Journey(process.stages(domain), question, domain, process.size).forward()
@@ -53,6 +54,8 @@ def state_transform(process: Process, observable: Observable, s: Scalar, domain:
         return domain.convert(0)
     question = Question(min(seen) - 1, (observable.values,), None, Discount(s, time))
     _check_transform(process, question, domain)
+    if s == process.clock.neutral and stages[-1].grows and not process.stuck(stages[-1], question.level):
+        return moment(process, question.level, {observable.values: 1}, domain)  # The mean time in those states.
     journey = Journey(stages, question, domain, process.size)
     return journey.forward() * journey.scale((1,))
 
