@@ -30,6 +30,9 @@ from ..kernels.linear import System
 from ..kernels.rewards import Order, less
 from .tallies import Question, Tally
 
+_SPANS = 2
+"""Mean times to the end that are stepped through, for each bit of precision."""
+
 
 def diverges(s: Scalar) -> InvalidValue:
     return InvalidValue(
@@ -164,7 +167,7 @@ class Ending:
 
     def horizon(self, precision: int) -> fmpq:
         """A time into the stage by which paths have ended, but for a chance of about 2**-precision."""
-        return fmpq(0) if self.closed or self._mean is None else 2 * precision * self._mean[0]
+        return fmpq(0) if self.closed or self._mean is None else _SPANS * precision * self._mean[0]
 
     def _later(self, tally: Tally, balls: Balls, backward: bool) -> tuple[fmpq, Row]:
         flow, discount = tally.flow(self._stage), self._question.discount
@@ -180,7 +183,7 @@ class Ending:
             (curve, chain), *others = self._stage.parts
             if discount and not (others or self._question.rewards) and isinstance(curve, Linear) and discount.s > 0:
                 # The discount leaves between 0 and 1 of a path. By this Λ, nearly all of them have ended.
-                elapsed = 2 * balls.precision * sum(1 / rate for rate in set(chain.leaving[self._first :]))
+                elapsed = _SPANS * balls.precision * sum(1 / rate for rate in set(chain.leaving[self._first :]))
                 with Balls(16):
                     end = balls.convert(curve.size / -curve.rate) * (balls.convert(-curve.rate) * elapsed).exp()
                 rest = dict.fromkeys(tally.layout(self._stage).place[0], arb(0.5, 0.5))

@@ -102,7 +102,8 @@ class Process:
             )
             never = f"the sample may never reach {level} lineage{'s' * (level > 1)}"
             raise InvalidValue(
-                f"this moment is infinite: {never if self.plan.has_lineages else 'the end may never come'}, as {why}. "
+                "this moment is infinite, or rests on a time that is: "
+                f"{never if self.plan.has_lineages else 'the end may never come'}, as {why}. "
                 "Probabilities and the cdf still work"
             )
 

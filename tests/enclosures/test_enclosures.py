@@ -1,0 +1,96 @@
+"""Every route in balls holds the truth, and no longer does once one of its error bounds is set to zero."""
+
+import inspect
+import textwrap
+from contextlib import contextmanager
+from pkgutil import resolve_name
+from random import Random
+
+import properties
+import pytest
+from draws import Escaped
+from properties import PROPERTIES
+
+# For each bound: the function that has it, its text, what stands there once it is zero, and the property that fails.
+BOUNDS = {
+    "a product of limbs": ("balls.limbs:Limbs.__init__", "arb((2 * self.count,", "arb((0,", "limbs"),
+    "Taylor's tail": ("balls.taylor:Taylor.step", "+ tail / peak", "", "taylor_step"),
+    "Taylor's rounding": ("balls.taylor:Taylor.step", "(limbs.unit + radius)", "0", "taylor_rounding"),
+    "a stiff step's miss": ("balls.stiff:Stiff._step", "abs(p[0] - value)", "0", "stiff_step"),
+    "a stiff step's residual": ("balls.stiff:Stiff._step", "_size(residual)", "0", "stiff_step"),
+    "a stiff step's gain": ("balls.stiff:Stiff._step", "self._flow.gain(balls) *", "arb(0) *", "stiff_step"),
+    "the error of a step": ("balls.flows:advance", "+ error)", ")", "epochs_of_flows"),
+    "the gain of errors": ("balls.flows:advance", "(gain * time)", "arb(0)", "epochs_of_flows"),
+    "the gain of dropped states": ("balls.flows:advance", "(gain * time)", "(taylor.gain * time)", "epochs_of_flows"),
+    "dropped states": ("balls.flows:_trimmed", "+ dropped)", ")", "epochs_of_flows"),
+    "radii beside midpoints": ("balls.flows:Cloud.centred", "x.rad()", "arb(0)", "epochs_of_flows"),
+    "the spread in a sum": ("balls.flows:Cloud.dot", "self.spread * largest", "0", "epochs_of_flows"),
+    "the Poisson tail": ("balls.walk:Walk.enclose", "return value + arb(0, tail)", "return value", "walk_and_powers"),
+    "modes left out of a sum": ("balls.mode_table:Table.at", "+ self.error", "", "modes"),
+    "modes never computed": ("balls.modal:remainder", "mass * scale", "mass * 0", "modes"),
+    "a refined block's residual": (
+        "kernels.refinement:RefinedBlock.solve",
+        "(error * v).upper()",
+        "0",
+        "refined_block",
+    ),
+    "an asymptotic residual": ("balls.asymptotic:Series.values", "arb(0, error)", "0", "asymptotic_series"),
+    "E₁ of a ball": ("_arithmetic.special:scaled_e1", "moved.upper()", "0", "exponential_integral"),
+    "E₁ of a large ball": (
+        "_arithmetic.special:scaled_e1",
+        "(x.rad() / x.lower() ** 2).upper()",
+        "0",
+        "exponential_integral",
+    ),
+    "the tail of a sum": ("_arithmetic.tails:tail_bound", "(size / (1 - r)).abs_upper()", "0", "tail_of_a_sum"),
+    "Jacobi's series": ("_results.endless:_dual", "term.abs_upper()", "0", "infinite_sample"),
+    "Chernoff's bound": ("_results.endless:Series.early", "logarithm.upper().exp()", "arb(0)", "infinite_sample"),
+    "an uncertain start": (
+        "histories.ball_line:BallLine._at",
+        "gap.abs_upper()",
+        "0",
+        "probabilities_through_a_history",
+    ),
+    "an uncertain time": ("histories.ball_line:BallLine.after", "(late - early)", "0", "uncertain_times"),
+    "a very late time": ("histories.ball_line:_settled", "(unsettled *", "(0 *", "uncertain_times"),
+    "what is left at a horizon": ("histories.endings:Ending._later", "arb(half, half)", "arb(0)", "growth_without_end"),
+    "the same under linear growth": (
+        "histories.endings:Ending._later",
+        "arb(0.5, 0.5)",
+        "arb(0)",
+        "slow_growth_without_end",
+    ),
+    "times with each number": ("histories.stays:_by_flow", "error.upper()", "0", "times_with_each_number"),
+    "the radii of waits": ("quantities.spectrum:_from_waits", "wait.rad()", "0", "spectrum_from_waits"),
+}
+
+
+def attempt(check):
+    """A property returns False where its route does not take the input, which must not be all of the time."""
+    outcomes = [check(Random(f"{check.__name__} {seed}")) for seed in range(PROPERTIES[check])]
+    assert outcomes.count(False) < 0.8 * len(outcomes)
+
+
+@contextmanager
+def rewritten(name, old, new):
+    function = resolve_name(f"exactcoal.{name}" if name[0] == "_" else f"exactcoal._solver.{name}")
+    source, original, scope = textwrap.dedent(inspect.getsource(function)), function.__code__, {}
+    assert source.count(old) == 1
+    exec("from __future__ import annotations\n" + source.replace(old, new), function.__globals__, scope)
+    function.__code__ = scope[function.__name__].__code__
+    try:
+        yield
+    finally:
+        function.__code__ = original
+
+
+@pytest.mark.parametrize("check", PROPERTIES, ids=lambda check: check.__name__)
+def test_the_ball_holds_the_truth(check):
+    attempt(check)
+
+
+@pytest.mark.parametrize("bound", BOUNDS)
+def test_without_its_bound_it_does_not(bound):
+    *change, check = BOUNDS[bound]
+    with rewritten(*change), pytest.raises(Escaped):
+        attempt(getattr(properties, check))
