@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint derivations notebooks benchmarks calibrate
+.PHONY: demo test soak lint derivations notebooks benchmarks calibrate
 
 demo: $(VENV)/.core
 	$(BIN)/exactcoal solve --model wright-fisher --N 200 --n0 20
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The differential test on fresh seeds.
+MINUTES ?= 10
+soak: $(VENV)/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/differential/soak.py --minutes $(MINUTES)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, default_sort_key
 
@@ -75,7 +75,7 @@ class RationalFunction:
         if self._factored is None:
             self._require_room(self.rest, 1)
             afford(costs.steps(len(self.rest) * len(self.symbols) ** 2))
-            unit, factors = self.rest.factor()
+            unit, factors = _factors(self.rest)
             powers = _merged(self.powers, {Factor(factor): int(power) for factor, power in factors})
             self._factored = _make(self.symbols, self.constant * unit, self.rest**0, powers)
         return self._factored
@@ -235,6 +235,15 @@ def _add(a: Scalar, b: Scalar) -> Scalar:
     total = a._cofactor(common) * ratio.p + b._cofactor(common) * ratio.q
     content, rest = total.primitive()
     return _make(a.symbols, b.constant * content / ratio.q, rest, common)
+
+
+def _factors(polynomial: fmpz_mpoly) -> tuple[fmpz, list[tuple[fmpz_mpoly, int]]]:
+    try:
+        return polynomial.factor()
+    except OverflowError:  # In python-flint 0.9, sorting factors with long coefficients fails, but not over fractions.
+        ring = polynomial.context()
+        unit, factors = fmpq_mpoly_ctx.get(ring.names(), "lex").from_dict(polynomial.to_dict()).factor()
+        return unit.p, [(ring.from_dict({at: c.p for at, c in x.to_dict().items()}), power) for x, power in factors]
 
 
 def _product(a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:

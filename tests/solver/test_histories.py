@@ -105,8 +105,9 @@ def test_closed_forms_of_growth():
     assert same(law.mean(), exp(1 / (g * N)) * sympy.expint(1, 1 / (g * N)) / g)
     law = ec.solve(ec.Kingman(LinearGrowth(N, -g)), 2).tmrca
     assert law.ccdf(t) == (1 + g * t / N) ** (-1 / g)
-    assert same(law.mean(), N / (1 - g))
-    assert same(law.moment(2), 2 * N**2 / ((1 - g) * (1 - 2 * g)))
+    assert same(law.mean().args[0].expr, N / (1 - g))
+    assert law.mean().args[0].cond == (g < 1)
+    assert same(law.moment(2).args[0].expr, 2 * N**2 / ((1 - g) * (1 - 2 * g)))
     # With the slope −1 the pair's chance to wait falls as 1/t, whose integral is a logarithm.
     ended = ec.Epochs([(0, ec.Kingman(LinearGrowth(1, -1))), (1, ec.Kingman(2))])
     assert ec.solve(ended, 2).tmrca.mean() == 1 + sympy.log(2)

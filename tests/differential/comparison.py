@@ -1,0 +1,115 @@
+"""One problem by every road: the numeric view against the reference, and all others against that to the last bit."""
+
+import math
+import warnings
+from collections import Counter
+from functools import cache
+from itertools import repeat
+from random import Random
+from time import monotonic
+
+import numpy as np
+import sympy
+from labelled import Reference
+from problems import Problem
+from questions import questions
+from switches import SWITCHES, switched_off
+
+import exactcoal as ec
+
+CLAIMS = ("is infinite", "diverges")
+"""Refusals that say something about the value, which the reference must confirm."""
+LIMITS = ("not available", "no closed form", "the budget of", "do not determine", "may be infinite", "is for one")
+LIMITS += ("no formula", "needs a whole number", "pole", "may be a symbol", "needs a constant model")
+"""Refusals of what we do not offer."""
+
+
+def _answer(solve, call, values=None):
+    """As an array of doubles, or the refusal."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            result = eval(call, {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np})
+        entries = np.ravel(result.tolist() if hasattr(result, "tolist") else result)
+        return np.array([x if isinstance(x, float) else _double(x, values or {}) for x in entries.tolist()])
+    except ec.ExactcoalError as error:
+        return str(error)
+
+
+def _double(formula, values):
+    """NaN at a removable pole, such as two sizes that happen to be equal."""
+    number = sympy.S(formula).subs(values) if values else sympy.S(formula)
+    if number is sympy.oo:
+        return math.inf
+    return math.nan if number.has(sympy.nan, sympy.zoo) else ec.lambdify([], number)()
+
+
+def _against_truth(answer, truth, unending):
+    if isinstance(answer, str):
+        if "may never" in answer:
+            return None if unending else f"refused with {answer!r}, but the end is certain"
+        if any(claim in answer for claim in CLAIMS):
+            return None if not np.isfinite(truth()).all() else f"refused with {answer!r}, but is {truth()}"
+        return None if any(limit in answer for limit in LIMITS) else f"refused with {answer!r}"
+    true = np.ravel(truth())
+    known = ~np.isnan(true) & ~np.isnan(answer)
+    return None if np.allclose(answer[known], true[known], rtol=2e-7, atol=2e-9) else f"is {answer}, not {true}"
+
+
+def _against_numeric(answer, numeric, truth, unending):
+    if isinstance(answer, str) or isinstance(numeric, str):
+        return _against_truth(answer, truth, unending)
+    return None if ((answer == numeric) | np.isnan(answer)).all() else f"is {answer!r}, but numerically {numeric!r}"
+
+
+def _roads(problem, random, budget, switches):
+    """For each: its name, a solution, the values of its symbols, and the shortcut that is off."""
+    model, n0 = problem.model(), problem.n0
+    yield "exact", lambda: ec.solve(model, n0, budget=budget), None, None
+    symbolic, values = problem.with_symbols(random)
+    yield f"with the symbols {values}", lambda: ec.solve(symbolic, n0, budget=budget), values, None
+    if isinstance(n0, int) and problem.has_lineages:
+        n = sympy.Symbol("n", positive=True, integer=True)
+        yield "with a symbol for n0", lambda: ec.solve(model, n, budget=budget), {n: n0}, None
+    for name in random.sample(sorted(SWITCHES), switches or len(SWITCHES)):
+        yield f"numeric without {name}", lambda: ec.solve(model, n0, budget=budget).numeric(), None, name
+        yield f"exact without {name}", lambda: ec.solve(model, n0, budget=budget), None, name
+
+
+def compare(seed, *, share=1, switches=None, budget=5, patience=math.inf):
+    """The faults, and a count of the answers and refusals. A `share` of the questions is asked.
+
+    One that has taken over `patience` seconds is seldom asked again.
+    """
+    problem, random, faults, counts = Problem(seed), Random(seed), {}, Counter()
+    reference = Reference(problem)
+    asked = [x for x in questions(problem, reference, random) if random.random() < share]
+    unending = repeat(not reference.observe(problem.going, math.inf) < 1e-12)
+    slow = set()
+    truths = [cache(question.truth) for question in asked]
+
+    def answers(name, solve, values=None):
+        solve = cache(solve)
+        for question in asked:
+            try:
+                began, skipped = monotonic(), question.call in slow and random.random() < 0.9
+                answer = "over the budget of the soak" if skipped else _answer(solve, question.call, values)
+                if monotonic() - began > patience:
+                    slow.add(question.call)
+                yield answer
+                counts["refusals" if isinstance(answer, str) else "answers"] += 1
+            except Exception as error:
+                error.add_note(f"{problem}\n{question.call}, {name}")
+                raise
+
+    def note(name, found):
+        for question, fault in zip(asked, found, strict=True):
+            if fault:
+                faults.setdefault(question.call, f"  {question.call}, {name}: {fault}")
+
+    numeric = list(answers("numeric", lambda: ec.solve(problem.model(), problem.n0, budget=budget).numeric()))
+    note("numeric", map(_against_truth, numeric, truths, unending))
+    for name, solve, values, shortcut in _roads(problem, random, budget, switches):
+        with switched_off(shortcut) if shortcut else warnings.catch_warnings():
+            found = list(answers(name, solve, values))
+        note(name, map(_against_numeric, found, numeric, truths, unending))
+    return [str(problem), *faults.values()] if faults else [], counts
