@@ -15,7 +15,7 @@ from .._arithmetic.evaluation import enclose
 from .._arithmetic.expressions import Combination, add_up, to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import as_combination, as_scalar, read_integer
-from .._models.curves import may_stop_merging
+from .._models.curves import Exponential, may_stop_merging
 from .._solver.kernels.clock import KroneckerDelta, clock_of
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.transforms import mutation_discount
@@ -66,6 +66,7 @@ class _InN0(Law):
             curve = self._pairs.curves[-1]
             if not may_stop_merging(curve):
                 return _whole(sympy.S(limit), domain)
+            assert isinstance(curve, Exponential)
             return _whole(sympy.Piecewise((make(sympy.oo), curve.rate < 0), (limit, True)), domain)
         if isinstance(domain, Balls):
             return Series(self._pairs).value(key, make, t, domain)

@@ -159,6 +159,8 @@ class Reference:
 
             duration = piece.epoch.far / 2 if piece.end == math.inf else piece.end - piece.start
             vector = self._advance(piece, matrix, vector @ np.kron(same, piece.entry), 0, duration)
+        if piece.epoch.far > FAR and killing.min() < 0:
+            return math.nan  # An exponential overtakes the slow tail, but only once that has underflowed.
         later = self._advance(piece, matrix, vector, duration, 2 * duration)
         if np.isinf([vector, later]).any():
             return math.inf

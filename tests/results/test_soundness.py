@@ -139,3 +139,13 @@ def test_copies_that_are_yet_to_be_sampled_count_from_the_present_on(model):
     law = solve(model, n0).time_to(3)
     assert (law.mean(), law.cdf(0), law.numeric().icdf(0.5)) == (0, 1, 0)
     assert not np.any(ec.simulate(model, n0, paths=5).time_to(3))
+
+
+def test_a_transform_has_a_piece_for_where_it_diverges():
+    formula = solve(Kingman(N), 2).tmrca.transform(-1)
+    assert [formula.subs(N, x) for x in (R(1, 2), 1, 2)] == [2, oo, oo]
+
+
+def test_a_transform_converges_if_the_states_that_lead_to_its_own_do():
+    chain = ec.StateModel({2: {1: 3}, 1: {0: R(1, 2)}, 0: {}}.get)
+    assert solve(chain, 2).transform(2, -1) == R(1, 2)

@@ -18,6 +18,7 @@ from ..._arithmetic.reading import as_scalar
 from ..._arithmetic.special import rational
 from ..._models.chain import Row
 from ..._models.curves import Exponential, Linear, Steady, fades, stops_merging
+from ..._models.graphs import reached
 from ..._models.stages import Stage
 from ..._support.budget import Budget
 from ..._support.caching import cached_property
@@ -28,6 +29,7 @@ from ..kernels.first_step import FirstStep
 from ..kernels.flow import off_diagonal, weighted_sum
 from ..kernels.linear import System
 from ..kernels.rewards import Order, less
+from ..kernels.vectors import transposed
 from .tallies import Question, Tally
 
 _SPANS = 2
@@ -47,6 +49,10 @@ def first_step(stage: Stage, question: Question, domain: Domain) -> tuple[FirstS
         s, speeds = domain.convert(discount.s), discount.reward(chain)
         shift = cache(lambda speed: clock_of(chain.discrete).shift(s, speed))
         shifts = [shift(speed) if isinstance(speed, int) else shift.__wrapped__(speed) for speed in speeds]
+        if question.order is None:  # Where nothing more can be earned the value is 0, whatever the discount.
+            earning = [i for i, x in enumerate(question.rewards[0](chain)) if x != 0]
+            useful = reached(earning, transposed([dict.fromkeys(row) for row in chain.targets], len(chain)))
+            shifts = [x if i in useful else domain.convert(1) for i, x in enumerate(shifts)]
     system = System.of(chain, domain, first, shifts)
     return FirstStep(chain, domain, first, question.rewards, lambda _: system, shifts), system
 

@@ -102,7 +102,10 @@ def mutation_discount(process: Process, rate: Scalar) -> Scalar:
 
 
 def _check_transform(process: Process, question: Question, domain: Domain) -> None:
-    """Raise for a number s at which the transform diverges, where its formula would mislead."""
+    """Raise for a number s at which the transform diverges, where its formula would mislead.
+
+    Where that depends on symbols, the domain is told.
+    """
     process.check_orders("the transform", (), domain, 2)
     assert question.discount is not None
     last, (s, reward) = process.stages(domain)[-1], question.discount
@@ -123,8 +126,14 @@ def _check_transform(process: Process, question: Question, domain: Domain) -> No
             return fmpq(0)
         if isinstance(field, Balls):  # After one that is not positive, the others mean nothing.
             return next((pivot for pivot in pivots if not pivot > 0), field.convert(1))
+        for pivot in dict.fromkeys(to_sympy(x) for x in pivots if not isinstance(x, fmpq)):
+            if pivot.is_nonpositive:
+                return fmpq(0)
+            domain.finite_if((pivot > 0).canonical)
         return next((pivot for pivot in pivots if isinstance(pivot, fmpq) and pivot <= 0), fmpq(1))
 
     exactly = modulus.is_Rational or process.plan.free_symbols
     if (least_pivot(EXACT) if exactly else settle(least_pivot, Signs())) <= 0:
         raise diverges(s)
+    if modulus != number:
+        domain.undefined_if_infinite()
