@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.integrate
-import scipy.linalg
 
 FAR = 4000
 """By this time whatever has a limit has reached it, unless its size grows linearly."""
@@ -47,6 +46,15 @@ def _explored(starts, epoch):
                     into[i, index[to]] += rate
                     into[i, i] -= rate
     return states, [_dense(into, len(states), len(states)) for into in entries]
+
+
+def _expm(matrix):
+    """SciPy's loses digits on triangular matrices whose diagonals nearly agree."""
+    halvings = max(0, math.ceil(math.log2(abs(matrix).sum(axis=1).max(initial=0) + 1e-9)))
+    small, total = matrix / 2**halvings, np.eye(len(matrix))
+    for k in range(18, 0, -1):
+        total = np.eye(len(matrix)) + small @ total / k
+    return np.linalg.matrix_power(total, 2**halvings)
 
 
 def _dense(entries, *shape):
@@ -85,7 +93,7 @@ class Reference:
         if not np.isfinite(vector).all():
             return vector
         if not piece.epoch.grows or start == end:
-            return vector @ scipy.linalg.expm(matrix(0) * (end - start))
+            return vector @ _expm(matrix(0) * (end - start))
 
         def slope(u):  # In u = log(1 + t), which reaches the slow tails of linear growth.
             return matrix(math.expm1(u)).T * math.exp(u)
@@ -180,7 +188,7 @@ class Reference:
         start = piece.entry[0, live] @ onward
         if not self.discrete:
             slowed = (jumps @ onward) * (~idle / np.where(idle, 1, speeds))[:, None]
-            return (start @ scipy.linalg.expm(slowed * float(x))).sum()
+            return (start @ _expm(slowed * float(x))).sum()
         step, tails = (jumps + np.eye(len(live))) @ onward, []
         for k in range(int(x) + 1):
             tails.append([0 if not r else 1 if r > k else step[i] @ tails[k - int(r)] for i, r in enumerate(speeds)])
