@@ -1,7 +1,7 @@
 """Checking a whole spectrum, however it is laid out."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,6 +14,8 @@ import sympy
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
+from .._models.samples import is_samples
+from .._results.access import budget_of, plan_of, with_problem
 from .._results.quantities import Quantity
 from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
 from .._support.progress import track
@@ -21,6 +23,7 @@ from .comparison import Point, Tolerance, Truth, exactly
 from .references import Reference, describe
 from .report import FEWEST_DIGITS, CheckReport, judge
 from .rivals import AXES_SWAPPED, other_samples
+from .verdict import left_out
 
 LINKED = (
     "values are compared as exact expectations. Counts from linked sites, observed or simulated, are not exact "
@@ -53,17 +56,51 @@ def with_corners(spectra: np.ma.MaskedArray, axes: list[int], folded: bool | Non
     return full.reshape(len(spectra), *shape), bool(folded or short_form)
 
 
+def aligned(reference: Reference, demes: Sequence[int | str]) -> tuple[Reference, list[int], list[str]]:
+    """For spectra whose axes are of these demes, by index or name: the reference for those demes alone, the order
+    that puts the axes, counted from 1, as the sample has them, and what could not be used."""
+    solution = reference.solution
+    origins = plan_of(solution).origins
+    if not demes or len(origins) == 1:
+        return reference, [], []
+    names = [origin.name for origin in origins]
+    if isinstance(demes[0], str):
+        if not set(demes) & set(names) or len(set(names)) < len(names):
+            return (
+                reference,
+                [],
+                [f"the labels {', '.join(map(str, demes))}, which do not tell the sample's demes apart"],
+            )
+        if unknown := set(demes).difference(names):
+            raise InvalidValue(f"the spectrum has the label {min(map(str, unknown))}, but the demes are {names}")
+    axes = [names.index(deme) if isinstance(deme, str) else deme for deme in demes]
+    if len(set(axes)) < len(axes) or max(axes) >= len(origins):
+        raise InvalidValue(f"the spectrum is of the demes {tuple(demes)}, but the sample has {len(origins)}")
+    if len(axes) < len(origins):
+        if is_samples(solution.n0):
+            n0: Any = [solution.n0[axis] for axis in sorted(axes)]
+        else:
+            n0 = tuple(origin.copies * (axis in axes) for axis, origin in enumerate(origins))
+        solution = with_problem(solution, solution.model, n0, budget_of(solution))
+        reference = replace(reference, solution=solution, quantity=reference.quantity.shaped(solution))
+    return reference, (np.argsort(axes) + 1).tolist(), []
+
+
 def check_spectra(
     reference: Reference,
     spectra: np.ma.MaskedArray,
     tolerance: Tolerance,
     folded: bool | None,
     slacks: np.ndarray | None = None,
+    demes: Sequence[int | str] = (),
 ) -> CheckReport:
     """`spectra` holds exact numbers, along its first axis. `slacks` is by how much each may have been rounded."""
     slacks = np.full(spectra.shape, fmpq(0)) if slacks is None else slacks
+    reference, order, unused = aligned(reference, demes)
+    if order:
+        spectra, slacks = spectra.transpose(0, *order), slacks.transpose(0, *order)
     try:
-        return _check(reference, spectra, tolerance, folded, slacks)
+        return left_out(_check(reference, spectra, tolerance, folded, slacks), *unused)
     except Misshapen as error:
         for finding, other, turn in _other_shapes(reference, spectra.shape[1:]):
             with suppress(ExactcoalError):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
-from itertools import islice, pairwise, permutations, product
+from itertools import islice, permutations, product
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,9 @@ from .rivals import (
     patiently,
     resized,
     rivals,
+    roots,
     simplest_first,
+    with_fitted_rates,
 )
 
 Prediction = Callable[[Point], Any]
@@ -235,9 +237,16 @@ class Diagnostician:
         size = constant_size(anchor.solution)
         if size and len(self._solutions) == 1 and discrete and plan_of(anchor.solution).copies <= _LARGEST_SCANNED_N0:
             make = cache(lambda N: partial(self._in, cache(partial(resized, factor=N / size)), self._quantity))
-            for root in _roots(lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4):
+            for root in roots(lambda N: make(sympy.Integer(round(N)))(anchor) - anchor.value, float(size), 6, 0.4):
                 for N in (math.floor(root), math.ceil(root)):
                     yield f"matches N = {N}", make(sympy.Integer(N))
+        if len(self._solutions) == 1:
+
+            def miss(other: Solution) -> fmpq:
+                return self._truth.at(other, anchor.arguments) - anchor.value
+
+            for rival in with_fitted_rates(anchor.solution, miss, 1e-3):
+                yield rival.finding, partial(self._in, cache(rival.make), self._quantity)
 
     def _scaled(self, factor: fmpq, point: Point) -> Any:
         return self._truth.of(point) * factor
@@ -252,7 +261,7 @@ class Diagnostician:
         def miss(factor: float) -> fmpq:
             return self._retimed(exactly(factor), 0, as_density, anchor) - anchor.value
 
-        for root in _roots(miss, 1, 45, 0):
+        for root in roots(miss, 1, 45, 0):
             yield from simplest_first(root, anchor.solution, 1e-3)
 
     def _cancellation(self) -> str | None:
@@ -282,22 +291,3 @@ class Diagnostician:
         if 2 * tracking <= len(sampled) or most < 2:
             return None
         return f"cancellation: errors follow the size of the closed form's terms; up to {most:.0f} digits cancel"
-
-
-def _roots(function: Callable[[float], Any], centre: float, octaves: int, resolution: float) -> Iterator[float]:
-    """Where a function changes sign, scanning outward from `centre` by factors of two."""
-
-    @cache
-    def sign(x: float) -> bool | None:
-        try:
-            return bool(function(x) > 0)
-        except ExactcoalError:
-            return None
-
-    steps = [centre * 2.0**power for power in range(-octaves, octaves + 1)]
-    for low, high in sorted(pairwise(steps), key=lambda ends: abs(math.log(ends[0] * ends[1] / centre**2))):
-        if {sign(low), sign(high)} == {True, False}:
-            while high - low > max(resolution, 1e-15 * high):
-                middle = (low + high) / 2
-                low, high = (middle, high) if sign(middle) == sign(low) else (low, middle)
-            yield (low + high) / 2

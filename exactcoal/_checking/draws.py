@@ -33,6 +33,14 @@ class Outcome(NamedTuple):
     error: float | None = None
     """The standard error of the bias."""
     detail: str = ""
+    untested: str = ""
+
+
+def _miss(draws: np.ndarray, means: Any, rounding: float) -> float:
+    if len(draws) < 100:
+        return 0
+    errors = draws.std(axis=0) / math.sqrt(len(draws))
+    return float(np.nan_to_num((abs(draws.mean(axis=0) - means) - rounding) / errors, posinf=0).max(initial=0))
 
 
 class _Unavailable(Exception):
@@ -41,12 +49,16 @@ class _Unavailable(Exception):
 
 @dataclass(frozen=True)
 class Draws:
-    """Each value may be off by its `rounding`. If `alone`, a test that is too costly is refused, not left out."""
+    """Each value may be off by its `rounding`. If `alone`, a test that is too costly is refused, not left out.
+
+    If `averaged`, each is a sum along a sequence that recombines. It then has the law's mean, and at most its variance.
+    """
 
     recipe: Recipe
     values: np.ndarray
     rounding: float = 0
     alone: bool = True
+    averaged: bool = False
 
     @property
     def name(self) -> str:
@@ -73,12 +85,27 @@ class Draws:
         except InvalidValue as error:
             raise error if isinstance(error, TooCostly) and self.alone else _Unavailable(error) from None
 
+    def miss(self, solution: Solution) -> float:
+        """How many standard errors the mean is off: a quick way to rule a solution out."""
+        return _miss(self.values[np.isfinite(self.values), None], self.recipe.of(solution).mean(), self.rounding)
+
+    def _test_mean_alone(self, law: Distribution, finite: np.ndarray, impossible: np.ndarray) -> Outcome:
+        mean, variance, impossible = law.mean(), law.variance(), impossible | np.isinf(self.values)
+        untested = f"the law of {self.name} beyond its mean, which recombination changes"
+        if impossible.any():
+            return Outcome(0.0, impossible, untested=untested)
+        p_value = evidence.p_value(evidence.against_mean(finite, mean, variance, self.rounding))
+        bias, error = (finite.mean() / mean - 1, math.sqrt(variance / len(finite)) / mean) if mean else (None, None)
+        return Outcome(p_value, impossible, None, bias and float(bias), error, untested=untested)
+
     def test(self, solution: Solution, enough: float = 0) -> Outcome:
         """Of the mean and of the cdf. The second is left out if the first has a p-value below `enough`."""
         law, draws, count = self.recipe.of(solution), self.values, len(self.values)
         impossible = np.isnan(draws) | (draws < 0) | (law.discrete & (draws != np.floor(draws)))
         finite = np.sort(draws[np.isfinite(draws) & ~impossible])
-        p_values, distance, bias, error, variance = [], None, None, None, None
+        if self.averaged:
+            return self._test_mean_alone(law, finite, impossible)
+        p_values, distance, bias, error, variance, untested = [], None, None, None, None, ""
         with suppress(_Unavailable):
             mean, variance, third = self._ask(lambda: (law.mean(), law.variance(), law.cumulant(3)))
             impossible |= np.isinf(draws) | ((abs(draws - mean) > self.rounding) if variance == 0 else False)
@@ -94,18 +121,21 @@ class Draws:
                 distance = self._distance(law, finite, impossible)
                 p_values.append(scipy.stats.kstwo.sf(distance, count))
         except _Unavailable as unavailable:
+            untested = f"the law of {self.name} beyond its mean, which is not available or not quick for this model"
             if not p_values and not impossible.any():
                 if self.alone or variance is None:
                     raise InvalidValue(f"samples are too few to test by their mean, and {unavailable}") from None
                 p_values.append(evidence.p_value(evidence.against_mean(finite, mean, variance, self.rounding)))
         p_value = 0.0 if impossible.any() else min(1.0, len(p_values) * float(min(p_values)))
-        return Outcome(p_value, impossible, distance, bias, error)
+        return Outcome(p_value, impossible, distance, bias, error, untested=untested)
 
     def _distance(self, law: Distribution, finite: np.ndarray, impossible: np.ndarray) -> float:
         """That of Kolmogorov and Smirnov. It also marks the draws that turn out to be impossible."""
         compared = min(len(finite), _POINTS if self.alone else _FEW_POINTS)
         points = np.unique(finite[np.linspace(0, len(finite) - 1, compared).astype(int)])
-        if self.mutates and not self.alone and not plan_of(law.solution).constant:
+        if self.mutates and not self.alone and not (plan := plan_of(law.solution)).constant:
+            if plan.grows or max(plan.deme_counts) > 2:
+                raise _Unavailable
             points = points[points <= _MOST_SITES]
         upper, reached = self._ask(lambda: (law.cdf(points), law.cdf(math.inf)))
         lower = law.cdf(points - 1) if law.discrete else np.where(points > 0, upper, 0)
@@ -147,14 +177,23 @@ class SpectrumDraws:
     def in_unit(self, factor: float, whole: bool) -> "SpectrumDraws":
         return replace(self, values=self.values / factor, rounding=self.rounding / factor)
 
-    def test(self, solution: Solution, enough: float = 0) -> Outcome:
-        shape, n = self.values.shape[1:], plan_of(solution).copies
-        rate = float(self.mu) if self.mutates else 1
-        means = rate * (solution.joint_sfs() if len(shape) > 1 else np.pad(solution.sfs(), 1))
+    def _means(self, solution: Solution) -> np.ndarray:
+        shape = self.values.shape[1:]
+        means = solution.joint_sfs() if len(shape) > 1 else np.pad(solution.sfs(), 1)
         if means.shape != shape:
             raise InvalidValue(f"the spectra have the shape {shape}, but the sample gives {means.shape}")
+        return (fold(means) if self.folded else means)[self.used] * (float(self.mu) if self.mutates else 1)
+
+    def miss(self, solution: Solution) -> float:
+        """As `Draws.miss`, for the worst of the entries that are often met."""
+        draws = self.values[:, self.used]
+        common = (draws > 0).sum(axis=0) >= 100
+        return _miss(draws[:, common], self._means(solution)[common], self.rounding * sum(self.values.shape[1:]))
+
+    def test(self, solution: Solution, enough: float = 0) -> Outcome:
+        shape, n = self.values.shape[1:], plan_of(solution).copies
+        rate, means = float(self.mu) if self.mutates else 1, self._means(solution)
         draws, sizes = self.values[:, self.used], class_sizes(shape)[self.used]
-        means = (fold(means) if self.folded else means)[self.used]
         slack = self.rounding * (n // sizes + self.folded)  # So many branches can be above that many samples.
         impossible = ~np.isfinite(draws) | (draws < 0) | ((means == 0) & (draws > slack))
         if self.mutates:
@@ -190,7 +229,10 @@ class SpectrumDraws:
         )
 
     def _second_moments(self, solution: Solution, n: int, rate: float) -> tuple[np.ndarray | None, np.ndarray]:
-        """The covariances of the classes, if they are quick to find, and bounds on their mean squares."""
+        """The covariances of the classes, if they are quick to find, and bounds on their mean squares.
+
+        The tests use them as upper bounds alone, so they hold for sums along a sequence that recombines too.
+        """
         weights = folding(n, self.folded)
         if has_quick_covariances(solution):
             with suppress(TooCostly):

@@ -14,8 +14,6 @@ from .._formats.cells import Number, mixed_rounding_errors, parse, parse_columns
 from .._formats.parsing import parse_expression
 from .._formats.sheets import Sheet, Source
 from .._formats.spectra import Spectra
-from .._models.samples import is_samples
-from .._results.access import budget_of, plan_of, with_problem
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
@@ -24,7 +22,10 @@ from .arrays import LINKED, check_spectra
 from .comparison import Point, Tolerance, Truth, exactly
 from .references import Reference, describe
 from .report import CheckReport, judge
+from .sample_report import SampleReport
+from .samples import check_replicates
 
+_FEWEST_REPLICATES = 10
 _FULL_DOUBLE = 16
 _ANY_DOUBLE = 17
 """Digits that are enough to name any double. Text with more came from a wider type."""
@@ -71,16 +72,11 @@ def read_draws(source: Source, distribution: str) -> tuple[np.ndarray, list[str]
     return draws, sheet.lines
 
 
-def check_spectrum_file(found: Spectra, reference: Reference, tolerance: Tolerance) -> CheckReport:
-    numbers = found.numbers
-    if found.demes is not None:  # It may be of some of the demes alone.
-        solution, axes = reference.solution, plan_of(reference.solution).axes
-        if len(set(found.demes)) < len(found.demes) or (len(axes) > 1 and max(found.demes) >= len(axes)):
-            raise InvalidValue(f"the spectrum is of the demes {found.demes}, but the sample has {len(axes)}")
-        numbers = numbers.transpose(0, *(np.argsort(found.demes) + 1))
-        if len(axes) > len(found.demes) and reference.quantity.method == "joint_sfs" and not is_samples(solution.n0):
-            sample = tuple(n * (deme in found.demes) for deme, n in enumerate(axes))
-            reference = replace(reference, solution=with_problem(solution, solution.model, sample, budget_of(solution)))
+def check_spectrum_file(
+    found: Spectra, reference: Reference, tolerance: Tolerance, level: float
+) -> CheckReport | SampleReport:
+    """As exact expectations; or, if they are not and there are enough, as replicates of simulated counts."""
+    numbers, demes = found.numbers, found.demes or found.labels
     printed = [number if isinstance(number.value, fmpq) else Number(fmpq(0)) for number in numbers.data.flat]
     shown_ones = [
         number for number, hidden in zip(printed, np.ma.getmaskarray(numbers).flat, strict=True) if not hidden
@@ -88,8 +84,12 @@ def check_spectrum_file(found: Spectra, reference: Reference, tolerance: Toleran
     slacks = np.full(numbers.shape, fmpq(0))
     slacks[~np.ma.getmaskarray(numbers)] = np.fromiter(rounding_errors(shown_ones), object)
     values = np.fromiter((number.value for number in numbers.data.flat), object).reshape(numbers.shape)
-    report = check_spectra(reference, np.ma.masked_array(values, numbers.mask), tolerance, found.folded, slacks)
-    counted = found.kind == "realSFS" or all(number.value.q == 1 for number in shown_ones)
+    report = check_spectra(reference, np.ma.masked_array(values, numbers.mask), tolerance, found.folded, slacks, demes)
+    whole = all(number.value.q == 1 for number in shown_ones)
+    if report.failures and whole and reference.rate and len(values) >= _FEWEST_REPLICATES and not tolerance.chosen:
+        counts = np.ma.masked_array(np.frompyfunc(to_float, 1, 1)(values).astype(float), numbers.mask)
+        return check_replicates(counts, reference, level, found.folded, demes, linked=True)
+    counted = found.kind == "realSFS" or whole
     return replace(report, note=LINKED) if report.failures and (counted or not report.diagnosis) else report
 
 

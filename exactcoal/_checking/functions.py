@@ -53,7 +53,9 @@ def check(
     if target.quantity.method in SPECTRA and points is None and (whole := _whole(function, target)) is not None:
         values, dtype = exact_array(whole)
         folded = getattr(whole, "folded", None) or None if folded is None else folded
-        return check_spectra(target, values[None], tolerance(dtype), folded)
+        return check_spectra(
+            target, values[None], tolerance(dtype), folded, demes=getattr(whole, "pop_ids", None) or ()
+        )
     where = target.points(points)
     results = _results(function, target, where)
     dtype = next((kind for kind in (np.float16, np.float32) if any(x is kind for _, x, _ in results)), np.float64)

@@ -70,6 +70,8 @@ class CheckReport(Verdict):
     """How many digits the tolerance asks for, at the median point."""
     note: str | None = None
     """What may help beside the diagnosis, such as the `atol` that far tails need."""
+    untested: tuple[str, ...] = ()
+    """What the input holds that was not checked."""
     _unit: str = ""
     _asked: float = 0.0
     """The digits that the tolerance asks for at the worst point."""

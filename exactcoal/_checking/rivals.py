@@ -2,25 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
-from functools import partial
-from itertools import product, takewhile
+from functools import cache, partial
+from itertools import islice, pairwise, product, takewhile
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
+import scipy.optimize
 import sympy
 
-from .._formats.genealogies import DIPLOID
-from .._models import access
+from .._arithmetic.rounding import to_float
+from .._formats.tips import DIPLOID
+from .._models import access, variants
 from .._models.base import Model
-from .._models.epochs import resized_once, retimed
 from .._models.pairwise import DiscreteKingman, Kingman
 from .._models.samples import is_samples
 from .._models.wright_fisher import WrightFisher
 from .._results.access import has_lineages, with_problem
 from .._results.solution import Solution
 from .._support.budget import Budget
-from .._support.errors import InvalidValue
+from .._support.errors import ExactcoalError, InvalidValue
 
 _BUDGET = Budget(10)
 """A diagnosis is a courtesy, and is skipped where it would be slow."""
@@ -28,6 +30,10 @@ _SLIPS = {2: "twice", 4: "4 times", sympy.S.Half: "half", sympy.Rational(1, 4): 
 _GENE_COPIES = "; N counts gene copies, so it is 2·Ne for diploids"
 
 
+_RATES: dict[str, Callable[[Model, Any], Model]] = {
+    "migration": variants.scaled_migration,
+    "growth": variants.scaled_growth,
+}
 Found = TypeVar("Found")
 FACTORS = tuple(map(Fraction, _SLIPS))
 AXES_SWAPPED = "matches with the axes swapped"
@@ -88,6 +94,7 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
             f"matches the Kingman approximation {words}, in place of Wright–Fisher",
             partial(_approximated, kind),
         )
+    yield from _other_rates(solutions[0].model)
     yield from other_samples(solutions)
     if len(solutions) == 1 and len(epochs := solutions[0].model.parameters.get("epochs", ())) > 1:
         for at, (factor, words) in product(range(len(epochs) * (len(epochs) <= 4)), _SLIPS.items()):
@@ -95,12 +102,66 @@ def rivals(solutions: list[Solution]) -> Iterator[Rival]:
         for factor, unit in _units_of_time(epochs).items():
             yield Rival(
                 f"matches with the epochs' times in the wrong unit: each is {factor} times as long ago{unit}",
-                lambda solution, factor=factor: _solved(solution, retimed(solution.model, factor)),  # type: ignore[misc]
+                lambda solution, factor=factor: _solved(solution, variants.retimed(solution.model, factor)),  # type: ignore[misc]
             )
 
 
+def _with_rates(kind: str, factor: Any) -> Rival:
+    found = f"matches with a factor of {factor_text(Fraction(factor))} on every rate of {kind}"
+    return Rival(found, lambda solution: _solved(solution, _RATES[kind](solution.model, sympy.S(factor))))
+
+
+def _changes(change: Callable[..., Model], model: Model, *arguments: Any) -> bool:
+    try:
+        return change(model, *arguments) != model
+    except InvalidValue:
+        return False
+
+
+def _other_rates(model: Model) -> Iterator[Rival]:
+    if _changes(variants.reversed_migration, model):
+        found = "matches with migration reversed; a rate from i to j moves lineages from i to j, going back in time"
+        yield Rival(found, lambda solution: _solved(solution, variants.reversed_migration(solution.model)))
+    others = {len(access.deme_sizes(epoch)) - 1 for epoch in variants.epochs_of(model)} - {0, 1}
+    shares = [x for count in others for x in (Fraction(count), Fraction(1, count))]
+    for kind, factors in (("migration", [*FACTORS, *shares]), ("growth", [*FACTORS, Fraction(-1)])):
+        if _changes(_RATES[kind], model, sympy.S.Half):
+            yield from (_with_rates(kind, factor) for factor in dict.fromkeys(factors))
+
+
+def with_fitted_rates(solution: Solution, miss: Callable[[Solution], Any], within: float) -> Iterator[Rival]:
+    """With the factor on migration or on growth at which `miss` is 0, or a round one near it."""
+    for kind, change in _RATES.items():
+
+        def at(factor: float, kind: str = kind) -> Any:
+            return miss(_with_rates(kind, Fraction(f"{factor:.12g}")).make(solution))
+
+        if _changes(change, solution.model, sympy.S.Half):
+            for root in islice(roots(at, 1, 7, tolerance=min(within / 20, 1e-3) if within > 1e-3 else 1e-11), 1):
+                yield from (_with_rates(kind, factor) for factor in simplest_first(root, None, within)[:6])
+
+
+def roots(
+    function: Callable[[float], Any], centre: float, octaves: int, resolution: float = 0, tolerance: float = 1e-15
+) -> Iterator[float]:
+    """Where a function changes sign, scanning outward from `centre` by factors of two."""
+
+    @cache
+    def value(x: float) -> float:
+        try:
+            return to_float(function(x))
+        except ExactcoalError:
+            return math.nan
+
+    steps = [centre * 2.0**power for power in range(-octaves, octaves + 1)]
+    for low, high in patiently(sorted(pairwise(steps), key=lambda x: abs(math.log(x[0] * x[1] / centre**2)))):
+        if value(low) <= 0 < value(high) or value(high) <= 0 < value(low):
+            with suppress(ValueError, RuntimeError):  # It has no value somewhere between.
+                yield scipy.optimize.brentq(value, low, high, xtol=max(resolution, 1e-300), rtol=tolerance)
+
+
 def _one_resized(at: int, factor: sympy.Rational, solution: Solution) -> Solution:
-    return _solved(solution, resized_once(solution.model, at, factor))
+    return _solved(solution, variants.resized_once(solution.model, at, factor))
 
 
 def _units_of_time(epochs: Any) -> dict[sympy.Rational, str]:

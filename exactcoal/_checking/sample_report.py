@@ -1,7 +1,7 @@
 """The verdict on draws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from numbers import Real
 from typing import Any
@@ -42,6 +42,8 @@ class SampleReport(Verdict):
     """The p-value of each quantity that was tested. `distance` and the biases are those of the first."""
     note: str | None = None
     """Where the first impossible draw is, or which part of a spectrum is most at odds."""
+    untested: tuple[str, ...] = ()
+    """What the draws hold, or what they could show, that was not tested."""
 
     def _headline(self) -> str:
         return f"{self.count:,} draws, of {self.subject}"
@@ -76,9 +78,19 @@ def read_level(level: Any) -> None:
 
 
 def judge_draws(
-    parts: list[Part], solution: Solution, level: float, subject: str, place: Callable[[int], str] | None = None
+    parts: list[Part],
+    solution: Solution,
+    level: float,
+    subject: str,
+    place: Callable[[int], str] | None = None,
+    *,
+    faults: Mapping[int, str] | None = None,
+    spans: Collection[float] = (),
 ) -> SampleReport:
-    """Each part has an equal share of the level."""
+    """Each part has an equal share of the level.
+
+    `faults` says why some draws are impossible, and `spans` are the lengths of the sequences that they are from.
+    """
     read_level(level)
     solution, count = solution.numeric(), len(parts[0].values)
     if not count:
@@ -87,8 +99,12 @@ def judge_draws(
         outcomes = [part.test(solution) for part in track(parts, "tests")]
         first, worst = outcomes[0], min(outcomes, key=lambda outcome: outcome.p_value)
         p_value, impossible = min(1.0, len(parts) * worst.p_value), np.any([x.impossible for x in outcomes], axis=0)
+        if faults:
+            p_value, impossible[list(faults)] = 0.0, True
         passed, at = bool(p_value >= level), int(impossible.argmax())
-        diagnosis = None if passed else diagnose(parts, solution, outcomes, level)
+        diagnosis = (
+            None if passed else faults[min(faults)] if faults else diagnose(parts, solution, outcomes, level, spans)
+        )
     note = f"most at odds is {worst.detail}" if worst.detail and not passed else None
     if impossible.any():
         note = f"the first that is empty or impossible is at {place(at) if place else f'index {at}'}"
@@ -106,4 +122,5 @@ def judge_draws(
         diagnosis=diagnosis,
         tests={part.name: outcome.p_value for part, outcome in zip(parts, outcomes, strict=True)},
         note=note,
+        untested=tuple(x.untested for x in outcomes if x.untested),
     )

@@ -1,7 +1,7 @@
 """Checking a simulator's output against the exact law."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
@@ -12,17 +12,18 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.folding import class_sizes
 from .._arithmetic.reading import read_integer
 from .._formats.genealogies import Genealogies
+from .._formats.tree_sequences import read_sequences
 from .._models.parameters import bounded
 from .._results.access import is_one_law, is_whole, plan_of, recipe_of
 from .._results.distribution import Distribution
 from .._results.recipe import Recipe
 from .._results.solution import Solution
 from .._support.errors import InvalidType, InvalidValue, shown
-from .._support.progress import track
-from .arrays import Misshapen, axes_of, with_corners, with_hint
+from .arrays import Misshapen, aligned, axes_of, with_corners, with_hint
 from .draws import Draws, Part, SpectrumDraws
 from .references import Reference, describe
 from .sample_report import SampleReport, judge_draws, read_level
+from .verdict import left_out
 
 
 def check_samples(
@@ -48,7 +49,8 @@ def check_samples(
     except (TypeError, ValueError):
         raise InvalidType(f"samples must be numbers, rows of them or tree sequences, not {shown(samples)}") from None
     if not isinstance(distribution, Distribution):
-        return _check_spectra(draws, distribution, level, mu, folded)
+        labels = getattr(samples[0], "pop_ids", None) if isinstance(samples, list) and samples else None
+        return check_replicates(draws, _spectrum_of(distribution, mu, folded), level, folded, labels or ())
     if mu is not None or folded:
         raise InvalidValue("mu and folded are for spectra, and not for one law")
     if draws.squeeze().ndim > 1:
@@ -77,10 +79,18 @@ def _spectrum_of(distribution: Any, mu: Any, folded: bool | None) -> Reference:
     )
 
 
-def _check_spectra(
-    rows: np.ma.MaskedArray, distribution: Any, level: float, mu: Any, folded: bool | None
+def check_replicates(
+    rows: np.ma.MaskedArray,
+    target: Reference,
+    level: float,
+    folded: bool | None,
+    demes: Sequence[int | str] = (),
+    *,
+    linked: bool = False,
 ) -> SampleReport:
-    target = _spectrum_of(distribution, mu, folded)
+    """A spectrum in each row, whose axes are of these `demes`. If `linked`, its sites may lie on several trees."""
+    target, order, unused = aligned(target, demes)
+    rows = rows.transpose(0, *order) if order else rows
     if rows.ndim < 2 or not rows.size:
         raise InvalidValue(f"samples must have one spectrum in each row, not the shape {rows.shape}")
     try:
@@ -92,9 +102,9 @@ def _check_spectra(
     parts: list[Part] = [SpectrumDraws(values, used, target.rate[0] if target.rate else None, folded)]
     if used[(sizes > 0) & (sizes < n) & ((2 * sizes <= n) | (not folded))].all():
         recipe = Recipe("segregating_sites", target.rate) if target.rate else Recipe("total_length")
-        parts.insert(0, Draws(recipe, values.reshape(len(values), -1).sum(axis=1), alone=False))
+        parts.insert(0, Draws(recipe, values.reshape(len(values), -1).sum(axis=1), alone=False, averaged=linked))
     subject = f"{target.quantity.taking(folded=folded)} for {describe(target.solution)}"
-    return judge_draws(parts, target.solution, level, subject)
+    return left_out(judge_draws(parts, target.solution, level, subject), *unused)
 
 
 def _check_sequences(sequences: Iterable[Any], distribution: Any, level: float, mu: Any) -> SampleReport:
@@ -105,22 +115,27 @@ def _check_sequences(sequences: Iterable[Any], distribution: Any, level: float, 
         mu = recipe_of(distribution).arguments[0] if only == "segregating_sites" else mu
     else:
         target = _spectrum_of(distribution, mu, None)
-        solution, only = target.solution, target.quantity.method
+        solution, only, mu = target.solution, target.quantity.method, target.rate[0] if target.rate else None
+    if only != "branch_length":
+        return check_sequences(sequences, solution, level, mu, only)
     plan_of(solution).require_lineages("a tree sequence")
-    found = Genealogies([plan_of(solution).copies] if only == "sfs" else plan_of(solution).axes)
-    for number, sequence in enumerate(track(sequences, "tree sequences")):
-        if not hasattr(sequence, "num_trees"):
-            raise InvalidType(f"samples[{number}] must be a tree sequence like the first, not {shown(sequence)}")
-        found.begin(number)
-        found.add_sequence(sequence, mutations=mu is not None)
-    if only == "branch_length":
-        size = read_integer(recipe_of(distribution).arguments[0], "i", 1)
-        lengths = np.reshape(found.columns["lengths"], (-1, *found.shape))
-        return check_law(lengths[:, class_sizes(found.shape) == size].sum(axis=1), distribution, level)
+    found = read_sequences(sequences, plan_of(solution), only, mutations=False)
+    size = read_integer(recipe_of(distribution).arguments[0], "i", 1)
+    parts: list[Part] = [
+        Draws(recipe_of(distribution), np.reshape(found.columns["lengths"], (-1, *found.shape))[:, size])
+    ]
+    subject = f"{recipe_of(distribution)} for {describe(solution)}"
+    return judge_draws(parts, solution, level, subject, faults=found.faults)
+
+
+def check_sequences(
+    sequences: Iterable[Any], solution: Solution, level: float, mu: Any, only: str | None
+) -> SampleReport:
+    plan_of(solution.numeric()).require_lineages("a tree sequence")
     rate = None if mu is None else to_sympy(bounded(mu, "mu", zero=True))
-    return check_genealogies(
-        found, solution, level, f"tree sequences for {describe(solution)}", rate, only, word="draw"
-    )
+    found = read_sequences(sequences, plan_of(solution), only, mutations=mu is not None)
+    subject = f"tree sequences for {describe(solution)}"
+    return check_genealogies(found, solution, level, subject, rate, only, word="draw", spans=found.lengths)
 
 
 def check_genealogies(
@@ -131,23 +146,28 @@ def check_genealogies(
     mu: Any = None,
     only: str | None = None,
     *,
-    unit: float = 1,
     word: str = "line",
+    spans: Collection[float] = (),
 ) -> SampleReport:
-    """All that they hold, or `only` one quantity. One of their units of time is `unit` of the model's."""
+    """All that they hold, or `only` one quantity."""
     recipes = {"tmrca": Recipe("tmrca"), "length": Recipe("total_length"), "sites": Recipe("segregating_sites", (mu,))}
     parts: list[Part] = []
+    skipped = []
     for column in (column for column in (*recipes, "lengths", "counts") if column in found.columns):
-        values, scale = np.frombuffer(found.columns[column]), 1 if column in ("sites", "counts") else unit
-        values *= scale
-        if column in recipes and only in (None, recipes[column].name):
-            parts.append(Draws(recipes[column], values, found.rounding[column] * scale, alone=False))
-        elif column not in recipes and only in (None, "sfs", "joint_sfs"):
+        values, rounding = np.frombuffer(found.columns[column]), found.rounding[column]
+        if column in recipes:
+            part: Part = Draws(recipes[column], values, rounding, alone=False, averaged=column in found.averaged)
+        else:
             sizes = class_sizes(found.shape)
             spectra, used = values.reshape(-1, *found.shape), (sizes > 0) & (sizes < found.n0)
-            parts.append(
-                SpectrumDraws(spectra, used, mu if column == "counts" else None, False, found.rounding[column] * scale)
-            )
+            part = SpectrumDraws(spectra, used, mu if column == "counts" else None, False, rounding)
+        if only in ((None, part.name) if column in recipes else (None, "sfs", "joint_sfs")):
+            parts.append(part)
+        else:
+            skipped.append(part.name)
     if not parts:
         raise InvalidValue(f"the replicates hold no {only or 'trees, times or haplotypes'} to test")
-    return judge_draws(parts, solution, level, subject, lambda at: f"{word} {found.lines[at]}")
+    report = judge_draws(
+        parts, solution, level, subject, lambda at: f"{word} {found.lines[at]}", faults=found.faults, spans=spans
+    )
+    return left_out(report, *[f"{', '.join(skipped)}, as {only} alone was asked for"] * bool(skipped), *found.untested)

@@ -15,13 +15,15 @@ from .._checking.files import check_sheet, check_spectrum_file, read_draws
 from .._checking.references import Reference, describe
 from .._checking.report import CheckReport
 from .._checking.sample_report import SampleReport, read_level
-from .._checking.samples import check_genealogies, check_law
-from .._formats.genealogies import is_newick, read_newick
-from .._formats.ms_command import MOST_SAMPLES, UNIT
+from .._checking.samples import check_genealogies, check_law, check_sequences
+from .._checking.verdict import left_out
+from .._formats.ms_command import MOST_SAMPLES
 from .._formats.ms_output import is_ms, read_ms
 from .._formats.sheets import Source
 from .._formats.spectra import Spectra, read_spectra
 from .._formats.text import Peeked
+from .._formats.tree_files import is_tree_file, read_trees
+from .._formats.tree_sequences import MAGIC, load_sequences
 from .._results.access import plan_of
 from .._results.quantities import DISTRIBUTIONS, Quantity
 from .._results.solution import Solution
@@ -40,15 +42,19 @@ def run_check(file: BinaryIO, options: dict[str, Any], as_json: bool) -> tuple[b
     if file.isatty():
         raise InvalidValue("give a FILE to check, or pipe one in")
     report = _report(Peeked(file), os.path.basename(str(getattr(file, "name", ""))), options)
-    return report.passed, json.dumps(_strict(report.to_dict()), indent=1) if as_json else repr(report)
+    return report.passed, json.dumps(_strict(report.to_dict()), indent=1, default=repr) if as_json else repr(report)
 
 
 def _report(stream: Peeked, name: str, options: dict[str, Any]) -> CheckReport | SampleReport:
     """The content says what kind of file it is."""
     asked = (options["quantity"] or "").lower().replace("-", "_")
-    if is_ms(stream.head) or is_newick(stream.head):
-        return _check_genealogies(stream, asked, options)
+    if stream.first_bytes.startswith(MAGIC) or is_ms(stream.head) or is_tree_file(stream.head):
+        return _check_genealogies(stream, asked or None, options)
     source = Source(io.BufferedReader(stream))
+    return left_out(_check_text(source, name, asked, options), *source.untested)
+
+
+def _check_text(source: Source, name: str, asked: str, options: dict[str, Any]) -> CheckReport | SampleReport:
     problem = Problem.of(options, source.description)
     asked = asked or (source.description or {}).get("quantity", "")
     if asked.partition("(")[0] in ("", "sfs", "joint_sfs") and options["i"] is None:
@@ -65,25 +71,31 @@ def _refuse(options: dict[str, Any], names: Iterable[str], why: str) -> None:
         raise InvalidValue(f"{why}, so leave out {flag(given[0])}")
 
 
-def _check_genealogies(stream: Peeked, asked: str, options: dict[str, Any]) -> SampleReport:
-    _refuse(options, (*_TOLERANCES, *ARGUMENTS, "folded", "normalized"), "genealogies are tested whole, at a --level")
-    if asked not in ("", *_OF_GENEALOGIES):
+def _check_genealogies(stream: Peeked, asked: str | None, options: dict[str, Any]) -> SampleReport:
+    sequences = stream.first_bytes.startswith(MAGIC)
+    unused = (name for name in ARGUMENTS if not (sequences and name == "mutation_rate"))
+    _refuse(options, (*_TOLERANCES, *unused, "folded", "normalized"), "genealogies are tested whole, at a --level")
+    if asked not in (None, *_OF_GENEALOGIES):
         raise InvalidValue(f"genealogies cannot be tested for {shown(asked)}, but for {', '.join(_OF_GENEALOGIES)}")
     read_level(level := options["level"])
-    if is_newick(stream.head):
+    if sequences or is_tree_file(stream.head):
         solution = Problem.of(options).solution()
-        found = read_newick(stream.lines(), read_integer(plan_of(solution).copies, "n0", 2, MOST_SAMPLES))
-        return check_genealogies(found, solution, level, f"trees for {describe(solution)}", None, asked or None)
+        read_integer(plan_of(solution).copies, "n0", 2, MOST_SAMPLES)
+        if sequences:
+            mu = options["mutation_rate"] and value(options["mutation_rate"], "mutation_rate")
+            return check_sequences(load_sequences(io.BufferedReader(stream)), solution, level, mu, asked)
+        found = read_trees(stream.lines(), plan_of(solution.numeric()), asked)
+        return check_genealogies(found, solution, level, f"trees for {describe(solution)}", None, asked)
     _refuse(options, ("model", "demes", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS), "the first line gives the model")
-    command, found = read_ms(stream.lines())
+    command, found = read_ms(stream.lines(), asked)
     solution = solve(command.model, command.n0, budget=options["budget"])
     mu = None if command.mu is None else to_sympy(command.mu)
-    return check_genealogies(found, solution, level, shown(command.text, 150), mu, asked or None, unit=UNIT)
+    return check_genealogies(found, solution, level, shown(command.text, 150), mu, asked)
 
 
 def _check_spectra(
     found: Spectra, source: Source, problem: Problem, asked: str, options: dict[str, Any]
-) -> CheckReport:
+) -> CheckReport | SampleReport:
     solution, recorded = problem.solution(), (source.description or {}).get("arguments")
     if options["mutation_rate"] is None and isinstance(recorded, dict) and not options["normalized"]:
         options = options | {"mutation_rate": recorded.get("mutation_rate") and str(recorded["mutation_rate"])}
@@ -95,7 +107,9 @@ def _check_spectra(
     reference = Reference(
         quantity, solution, (), (), tuple(value(x, "mutation_rate") for x in rate), options["normalized"]
     )
-    return check_spectrum_file(found, reference, Tolerance.read(*(options[name] for name in _TOLERANCES)))
+    return check_spectrum_file(
+        found, reference, Tolerance.read(*(options[name] for name in _TOLERANCES)), options["level"]
+    )
 
 
 def _check_draws(source: Source, problem: Problem, asked: str, options: dict[str, Any]) -> SampleReport:

@@ -1,4 +1,4 @@
-"""Replicate genealogies, each reduced to a few numbers as it is read: from Newick, haplotypes or tskit."""
+"""Replicate genealogies, each reduced to a few numbers as it is read."""
 
 import math
 import re
@@ -6,45 +6,81 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arithmetic.rounding import to_float
-from .._support.errors import InvalidValue, shown
-from .._support.extras import require
-from .._support.progress import track
+from .._support.errors import InvalidValue
 from .cells import parse, rounding_errors
-from .text import LONGEST_LINE
+from .tips import Tips
 
-MOST_FORKS = 10_000
-"""In one tree, which also bounds its nesting."""
 _MOST_CELLS = 40_000_000
 _MOST_CLASSES = 400
+"""A larger joint spectrum is tested only if it is asked for."""
 _PROBED = 200
-DIPLOID = "; n0 counts lineages, which are twice the diploid individuals"
+_SINGLE_PRECISION = 2e-7
+"""ms keeps its times so."""
+
+
+class Tree(NamedTuple):
+    """Node 0 is the root, and each node comes after its parent. Only the tips have `labels`.
+
+    `printed` has the numbers that the lengths were read from, each of which enters a length `uses` times.
+    """
+
+    parents: list[int]
+    lengths: list[float]
+    labels: dict[int, Any]
+    printed: str = ""
+    uses: int = 1
 
 
 class Genealogies:
     """`columns` has `tmrca`, `length` and `sites`, and the spectra `lengths` and `counts`: those that were given.
 
-    The samples are numbered along `axes`, and are pooled if a joint spectrum would be too large.
+    `asked` is the one quantity that is to be tested, if there is one.
     """
 
-    def __init__(self, axes: Sequence[int]) -> None:
-        self.n0 = sum(axes)
-        axes = axes if math.prod(n + 1 for n in axes) <= _MOST_CLASSES else [self.n0]
+    def __init__(self, tips: Tips, asked: str | None, *, whole_times: bool = False) -> None:
+        self.tips, self.n0, self._whole_times = tips, sum(tips.axes), whole_times
+        self.untested: dict[str, None] = {}
+        """What the replicates hold that will not be tested."""
+        axes = self._axes(asked)
         self.shape = tuple(n + 1 for n in axes)
-        self._weights = [math.prod(self.shape[axis + 1 :]) for axis, n in enumerate(axes) for _ in range(n)]
-        self._numbered = {str(i): weight for i, weight in enumerate(self._weights, 1)}
-        self._classes, self._cells = math.prod(self.shape), 0
+        self.strides = [math.prod(self.shape[axis + 1 :]) if len(axes) > 1 else 1 for axis in range(len(tips.axes))]
+        """What a copy of each axis adds to the place of an entry of the flat spectrum."""
+        self.classes, self._cells = math.prod(self.shape), 0
         self.columns: dict[str, array] = defaultdict(lambda: array("d"))
         self.lines = array("q")
         self.rounding: dict[str, float] = defaultdict(float)
         """For each column, by how much printing can have changed a draw; for `lengths`, one branch."""
+        self.averaged: set[str] = set()
+        """The columns that are sums along a sequence that recombines."""
+        self.faults: dict[int, str] = {}
+        """For each replicate that the model cannot give, why not."""
+
+    def _axes(self, asked: str | None) -> list[int]:
+        axes, entries = self.tips.axes, math.prod(n + 1 for n in self.tips.axes)
+        if asked == "joint_sfs" and self.tips.doubt:
+            raise InvalidValue(
+                f"the joint spectrum cannot be tested, as {self.tips.doubt}; "
+                "name them like A_1, or number them in the order of n0"
+            )
+        if asked == "joint_sfs" and entries > _MOST_CELLS / 100:
+            raise InvalidValue(f"a joint spectrum of {entries:,} entries is too large to test; ask for sfs")
+        if asked == "joint_sfs" or (asked is None and not self.tips.doubt and entries <= _MOST_CLASSES):
+            return axes
+        if asked is None and sum(map(bool, axes)) > 1:
+            why = self.tips.doubt or f"it has {entries:,} entries"
+            self.untested[f"the joint spectrum, as {why} (asking for joint_sfs may test it)"] = None
+        return [self.n0]
 
     def begin(self, line: int) -> None:
         self.lines.append(line)
+
+    def fault(self, why: str) -> None:
+        self.faults.setdefault(len(self.lines) - 1, why)
 
     def add(self, column: str, values: Sequence[float]) -> None:
         self._cells += len(values)
@@ -52,124 +88,56 @@ class Genealogies:
             raise InvalidValue(f"the replicates' spectra are over the limit of {_MOST_CELLS:,} entries; give fewer")
         self.columns[column].extend(values)
 
-    def allow_for(self, column: str, printed: Iterable[str]) -> float:
-        """The format is judged from the first replicates."""
-        if len(self.lines) <= _PROBED:
-            numbers = [number for text in printed if (number := parse(text)) and number.place is not None]
-            self.rounding[column] = max([self.rounding[column], *map(to_float, rounding_errors(numbers))])
+    def allow_for(self, column: str, printed: Iterable[str], *, again: bool = False) -> float:
+        """The format is judged from the first replicates, and `again` where that is in doubt."""
+        if again or len(self.lines) <= _PROBED:
+            numbers = [number for text in printed if (number := parse(text))]
+            decimals = [number for number in numbers if number.place is not None]
+            errors = list(map(to_float, rounding_errors(decimals)))
+            if not (self._whole_times or any(errors)) and max((x.value for x in numbers), default=0) >= 20:
+                errors = [0.5]  # Long times with no decimals have been rounded too.
+            self.rounding[column] = max([self.rounding[column], *errors])
         return self.rounding[column]
 
-    def add_tree(self, text: str, *, numbered: bool, with_times: bool = True) -> None:
-        """If `numbered`, the leaves must be named 1 … n0."""
-        clades, parents = [_root(text)], [0]
-        for at, clade in enumerate(clades):
-            clades += clade.clades
-            parents += [at] * len(clade.clades)
-        leaves = [clade.name for clade in clades if not clade.clades]
-        if len(leaves) != self.n0:
-            raise InvalidValue(f"the tree has {len(leaves):,} leaves, but n0 is {self.n0}{twice(len(leaves), self.n0)}")
-        if numbered and self._numbered.keys() != set(leaves):
-            raise InvalidValue(f"the tree's leaves must be numbered 1 to {self.n0}")
-        below, heights, depths, lengths = (
-            [0] * len(clades),
-            [0.0] * len(clades),
-            [0] * len(clades),
-            [0.0] * self._classes,
-        )
-        for at in range(len(clades) - 1, 0, -1):
-            clade, parent = clades[at], parents[at]
-            if (length := clade.branch_length) is None or not 0 <= length < math.inf:
+    def _branch_error(self, tree: Tree, *, again: bool = False) -> float:
+        printed = (match[1] for match in re.finditer(r"[:,\[] ?([\d.][\d.eE+-]*)", tree.printed))
+        self.rounding["lengths"] = tree.uses * self.allow_for("printed", printed, again=again)
+        return self.rounding["lengths"]
+
+    def add_tree(self, tree: Tree, *, dated: bool = False, with_times: bool = True) -> None:
+        """The youngest tip is at the time of the youngest copy; unless `dated`, when the root's length is its time."""
+        parents, count = tree.parents, len(tree.parents)
+        depths, steps, below, lengths = [0.0] * count, [0] * count, [0] * count, [0.0] * self.classes
+        for at in range(1, count):
+            if not 0 <= (length := tree.lengths[at]) < math.inf:
                 raise InvalidValue("the tree has a branch whose length is missing, negative or not a number")
-            if not clade.clades:
-                below[at] = self._numbered[clade.name] if numbered else 1
-            below[parent] += below[at]
-            lengths[below[at]] += length
-            heights[parent], depths[parent] = (
-                max(heights[parent], heights[at] + length),
-                max(depths[parent], depths[at] + 1),
-            )
+            depths[at], steps[at] = depths[parents[at]] + length, steps[parents[at]] + 1
+        top = tree.lengths[0] if dated else self.tips.youngest + max(depths)
+        axes, gap = self.tips.matched(list(tree.labels.values()), [top - depths[at] for at in tree.labels])
+        error, slack = self._branch_error(tree), _SINGLE_PRECISION * top
+        if gap > 2 * max(steps) * error + slack and gap > 2 * max(steps) * self._branch_error(tree, again=True) + slack:
+            self.fault(f"a tip is {gap:.3g} away from the time at which its copy was sampled")
+        for at, axis in zip(tree.labels, axes, strict=True):
+            below[at] = self.strides[axis]
+        for at in range(count - 1, 0, -1):
+            below[parents[at]] += below[at]
+            lengths[below[at]] += tree.lengths[at]
         stem, lengths[-1] = lengths[-1], 0
         self.add("lengths", lengths)
-        error = self.allow_for("lengths", (match[1] for match in re.finditer(r": ?([^,)\[;]+)", text)))
-        if not with_times:
-            return
-        for column, value, branches in (("tmrca", heights[0] - stem, depths[0]), ("length", sum(lengths), len(clades))):
-            self.add(column, [value])
-            self.rounding[column] = max(self.rounding[column], error * branches)
+        if with_times:
+            for column, value, branches in (("tmrca", top - stem, max(steps)), ("length", sum(lengths), count)):
+                self.add(column, [value])
+                self.rounding[column] = max(self.rounding[column], error * branches)
 
-    def add_haplotypes(self, rows: list[str], sites: int) -> None:
-        self.add("sites", [sites])
-        derived = np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), sites) & 1
-        self.add("counts", np.bincount(self._weights @ derived if rows else [], minlength=self._classes).tolist())
-
-    def add_sequence(self, sequence: Any, *, mutations: bool) -> None:
-        """The first tree of a tskit tree sequence. The later ones are linked to it."""
-        if (count := sequence.num_samples) != self.n0:
-            raise InvalidValue(f"a tree sequence has {count} samples, but n0 is {self.n0}{twice(count, self.n0)}")
-        tree, sets = sequence.first(), np.split(sequence.samples(), np.cumsum(np.array(self.shape) - 1)[:-1])
-        if tree.num_roots != 1:
-            raise InvalidValue(f"a tree sequence begins with {tree.num_roots} roots; let it coalesce")
-        if mutations and sequence.num_trees > 1:
-            raise InvalidValue("mutations on a sequence that recombines cannot be tested; leave out mu")
-        options = {"sample_sets": [part for part in sets if len(part)], "polarised": True}
-        windows = sorted({0, tree.interval.right, sequence.sequence_length})
-        lengths = sequence.allele_frequency_spectrum(mode="branch", windows=windows, **options)[0].ravel()
-        lengths[[0, -1]] = 0
-        self.add("tmrca", [tree.time(tree.mrca(*sequence.samples()) if count > 1 else sequence.samples()[0])])
-        self.add("length", [lengths.sum()])
-        self.add("lengths", lengths.tolist())
-        if mutations:  # Each counts, even where two fall on one site.
-            weights = dict(zip(sequence.samples().tolist(), self._weights, strict=True))
-            classes = [sum(map(weights.__getitem__, tree.samples(node))) for node in sequence.mutations_node]
-            self.add("sites", [len(classes)])
-            self.add("counts", np.bincount(classes, minlength=self._classes).tolist())
-
-
-def twice(found: int, n0: int) -> str:
-    return DIPLOID * (2 * n0 == found or n0 == 2 * found)
-
-
-def _root(text: str) -> Any:
-    newick = require("Bio.Phylo.NewickIO", "trees")
-    if text.count("(") > MOST_FORKS or text.count("[") > 3 * MOST_FORKS or text.count(",") > 10 * MOST_FORKS:
-        raise InvalidValue(f"the tree is over the limit of {MOST_FORKS:,} forks, in size or in nesting")
-    if text.count("[") != text.count("]") or not text.endswith(";"):
-        raise InvalidValue("the tree is cut short: it must close its brackets and end with a semicolon")
-    try:
-        (tree,) = newick.Parser.from_string(text).parse()
-    except (newick.NewickError, ValueError, AttributeError) as error:
-        raise InvalidValue(f"this is not one Newick tree: {shown(str(error))}") from None
-    return tree.root
-
-
-def is_newick(head: str) -> bool:
-    return bool(re.match(r"(?:\s*(?:#.*|\[[^\]]*\]))*+\s*\(", head))
-
-
-def read_newick(lines: Iterator[tuple[int, str]], n0: int) -> Genealogies:
-    """Trees that each end with a semicolon, on any number of lines."""
-    found, parts, size = Genealogies([n0]), list[str](), 0
-    for number, line in track(lines, "lines"):
-        if line.startswith("#"):
-            continue
-        for piece in filter(None, re.split(r"(?<=;)\s*(?=[(\[])", line)):
-            if not parts:
-                found.begin(number)
-            parts.append(piece)
-            if (size := size + len(piece)) > LONGEST_LINE:
-                raise InvalidValue(f"line {number}: a tree is over the limit of {LONGEST_LINE:,} characters")
-            if piece.endswith(";"):
-                with located(found.lines[-1]):
-                    found.add_tree("".join(parts), numbered=False)
-                parts, size = [], 0
-    if parts:
-        raise InvalidValue(f"line {found.lines[-1]}: the last tree is cut short; it must end with a semicolon")
-    return found
+    def add_mutations(self, entries: Any) -> None:
+        """For each, its place in the flat spectrum."""
+        self.add("sites", [len(entries)])
+        self.add("counts", np.bincount(entries, minlength=self.classes).tolist())
 
 
 @contextmanager
-def located(line: int) -> Iterator[None]:
+def located(line: int, word: str = "line") -> Iterator[None]:
     try:
         yield
     except InvalidValue as error:
-        raise InvalidValue(f"line {line}: {error}") from None
+        raise InvalidValue(f"{word} {line}: {error}") from None

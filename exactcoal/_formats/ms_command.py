@@ -1,102 +1,101 @@
-"""The model that a command of ms, mspms or scrm stands for.
+"""A command of ms, mspms or scrm: its options, and what they make the program print."""
 
-Its unit of time is 4·N0 generations, for N0 diploids. We take N0 to be a quarter of `UNIT`.
-"""
-
-import math
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from flint import fmpq
 
 from .._arithmetic.reading import read_integer, read_number
-from .._arithmetic.rounding import to_float
 from .._models.base import Model
-from .._models.epochs import epochs_before
 from .._models.parameters import bounded
 from .._support.errors import InvalidValue, shown
-from .._support.extras import require
-from .demes_file import from_demes
+from .ms_history import DEMOGRAPHY, Option, Program, history_of
 
-UNIT = 10**6
-"""Our generations in one of its units. It is large because Demes wants migration rates below 1."""
 MOST_SAMPLES = 10_000
-_MOST_DEMES = 50
 _LONGEST_COMMAND = 50_000
+_COUNT = r"[0-9]{1,12}(?:\.[0-9]{0,12})?(?:[eE]\+?[0-9]{1,2})?"
+COMMAND = re.compile(rf"(\S*[^\s\d]\S*(?: \S*[^\s\d]\S*){{0,5}}?) ({_COUNT}) ({_COUNT})((?: -.*)?)")
 
-COMMAND = re.compile(r"(\S*[^\s\d]\S*(?: \S*[^\s\d]\S*){0,5}?) ([0-9]{1,9}) ([0-9]{1,12})((?: -.*)?)")
-_DEMOGRAPHY = {"-I", "-G", "-n", "-g", "-m", "-ma", "-eG", "-eg", "-eN", "-en", "-eM", "-em", "-ema", "-es", "-ej"}
-_OUTPUT = {"-T", "-L", "-p", "-seed", "-seeds", "-oSFS", "-l"}
-_ALIASES = {"--trees": "-T", "--mutation-rate": "-t", "--random-seeds": "-seeds", "--precision": "-p"}
+_OUTPUT = {"-t", "-T", "-O", "-L", "-oSFS", "-SC", "-transpose-segsites", "-print-model", "-p", "-seed", "-seeds", "-l"}
+_LINKAGE = {"-r": 0, "-c": 0, "-sr": 1, "-v": 0}
+"""Options that let the tree change along the sequence, and which of their values is 0 if they do not."""
+_LONG = {
+    "--trees": "-T",
+    "--mutation-rate": "-t",
+    "--recombination": "-r",
+    "--gene-conversion": "-c",
+    "--hotspots": "-v",
+    "--structure": "-I",
+    "--migration-matrix-entry": "-m",
+    "--migration-matrix": "-ma",
+    "--migration-rate-change": "-eM",
+    "--migration-matrix-entry-change": "-em",
+    "--migration-matrix-change": "-ema",
+    "--growth-rate": "-G",
+    "--population-growth-rate": "-g",
+    "--population-size": "-n",
+    "--growth-rate-change": "-eG",
+    "--population-growth-rate-change": "-eg",
+    "--size-change": "-eN",
+    "--population-size-change": "-en",
+    "--population-split": "-ej",
+    "--admixture": "-es",
+    "--random-seeds": "-seeds",
+    "--precision": "-p",
+    "--filename": "-f",
+    **{f"-{name}": name for name in ("-seed", "-seeds", "-SC", "-transpose-segsites", "-print-model")},
+}
 _UNTESTED = {
-    "-r": "recombination, since the trees along a sequence are not independent",
     "-s": "a fixed number of segregating sites",
-    "-c": "gene conversion",
     "-F": "sites filtered by frequency",
     "-f": "options from a file",
-    "-eI": "samples from the past",
+    "-st": "a mutation rate that changes along the sequence",
+    "-init": "first trees from a file",
 }
 
 
 @dataclass(frozen=True)
 class Command:
-    """`mu` is per generation, if there are mutations."""
+    """Time is in the programs' unit of 4·N0 generations. `tips` has the axis of the samples 1, 2, … in turn."""
 
     text: str
+    program: Program
     replicates: int
     model: Model
     n0: Any
-    axes: list[int]
+    tips: list[int]
     mu: fmpq | None
     options: frozenset[str]
+    recombines: bool
 
 
 def read_command(line: str) -> Command:
     if len(line) > _LONGEST_COMMAND or not (match := COMMAND.fullmatch(" ".join(line.split()))):
         raise InvalidValue(f"this is no ms command of up to {_LONGEST_COMMAND:,} characters: {shown(line)}")
-    n0 = read_integer(match[2], "the sample size", 2, MOST_SAMPLES)
-    options = [part.split() for part in re.split(r" (?=--?[A-Za-z])", match[4]) if part]
-    options = [[_ALIASES.get(name, name), *values] for name, *values in options]
-    given = {name: values for name, *values in options}
-    for name, *values in options:
-        if name == "-r" and values and read_number(values[0], "-r") == 0:
-            continue
-        if name not in {"-t", *_DEMOGRAPHY, *_OUTPUT} or "tbs" in values:
-            cause = "a value that changes with each replicate (tbs)" if "tbs" in values else _UNTESTED.get(name)
-            raise InvalidValue(f"cannot test the option {shown(name)}" + (f", which is {cause}" if cause else ""))
-    axes = [n0]
-    if "-I" in given:
-        count = read_integer((given["-I"] or ["0"])[0], "the number of demes after -I", 1, _MOST_DEMES)
-        axes = [read_integer(x, "a sample size after -I", 0) for x in given["-I"][1 : count + 1]]
-        if len(axes) != count or sum(axes) != n0:
-            raise InvalidValue(f"-I must give {count} sample sizes that sum to {n0}")
-    if sum(name == "-es" for name, *_ in options) > _MOST_DEMES:
-        raise InvalidValue(f"-es makes over {_MOST_DEMES} demes, which is the limit")
-    model = _model([option for option in options if option[0] in _DEMOGRAPHY])
-    mu = bounded(" ".join(given["-t"]), "θ after -t", zero=True) / UNIT if "-t" in given else None
-    sample = {f"deme{i}": count for i, count in enumerate(axes, 1) if count}
-    text = re.sub(r".*[/\\]", "", match[1]) + f" {n0} {match[3]}{match[4]}"
-    return Command(text, int(match[3]), model, sample, axes, mu, frozenset(given))
+    name, copies = re.sub(r".*[/\\]", "", match[1]), read_integer(match[2], "the sample size", 2, MOST_SAMPLES)
+    options = [_option(part) for part in re.split(r" (?=--?[A-Za-z])", match[4]) if part]
+    given, program = dict(options), _program(name, options)
+    model, n0, tips = history_of([x for x in options if x.name in DEMOGRAPHY], copies, program)
+    mu = bounded(" ".join(given["-t"]), "θ after -t", zero=True) if "-t" in given else None
+    rates = (" ".join(values[_LINKAGE[name] :][:1]) for name, values in options if name in _LINKAGE)
+    recombines = any(read_number(rate, "a rate of recombination") != 0 for rate in rates)
+    text, replicates = f"{name} {match[2]} {match[3]}{match[4]}", read_integer(match[3], "the replicates", 0)
+    return Command(text, program, replicates, model, n0, tips, mu, frozenset(given), recombines)
 
 
-def _model(options: list[list[str]]) -> Model:
-    """Demes has no growth without end. So we end it after all other events, and then drop that last epoch."""
-    demes = require("demes", "trees")
+def _option(text: str) -> Option:
+    name, *values = (text.replace("=", " ", 1) if text.startswith("--") else text).split()
+    meant = [short for long, short in _LONG.items() if long.startswith(name) and name.startswith("--")]
+    name = _LONG.get(name) or (meant[0] if len(meant) == 1 else name)  # mspms takes any clear beginning.
+    if name not in {*_OUTPUT, *_LINKAGE, *DEMOGRAPHY} or "tbs" in values:
+        cause = "a value that changes with each replicate (tbs)" if "tbs" in values else _UNTESTED.get(name)
+        raise InvalidValue(f"cannot test the option {shown(name)}" + (f", which is {cause}" if cause else ""))
+    return Option(name, values)
 
-    def number(name: str, values: list[str], at: int) -> float:
-        return to_float(read_number(values[at] if values else "", f"a value after {name}"))
 
-    fastest = max((abs(number(x, values, -1)) for x, *values in options if x[-1] in "Gg"), default=0)
-    latest = max((number(x, values, 0) for x, *values in options if x.startswith("-e")), default=0)
-    ending = [["-eG", repr(latest + 1 / fastest), "0"]] if fastest else []
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            words = [word for option in options + ending for word in option]
-            if unused := demes.ms.build_parser().parse_known_args(words)[1]:
-                raise ValueError(f"{unused[0]} belongs to no option")
-            graph = demes.from_ms(" ".join(words), N0=UNIT / 4)
-    except Exception as error:  # The library raises several of Python's errors.
-        raise InvalidValue(f"the model of this command cannot be read: {error}") from None
-    return epochs_before(from_demes(graph, ploidy=2), (latest + 0.5 / fastest) * UNIT if fastest else math.inf)
+def _program(name: str, options: list[Option]) -> Program:
+    """scrm always prints its own name, unless a script stands in for it."""
+    if "scrm" in name or any(x.name in ("-eI", "-eps", "-M", "-O", "-oSFS") for x in options):
+        return "scrm"
+    return "mspms" if "msp" in name else "ms"

@@ -16,6 +16,10 @@ _OPENING = 100
 
 _COMMENT = re.compile(r"\s*\"?(?:#(?!n/a|num!|div/0!)|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(r"\s+(?:#|//|!)\s.*")
+_SUMMARY = re.compile(
+    r"""(?:^|[\t;,|]|(?<=\d) )\s*"?((?:grand )?totals?|sum|mean|average):?"?(?:[\t;,| ]+(?![a-z]{3})|$)""",
+    re.IGNORECASE,
+)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 
 
@@ -45,6 +49,8 @@ class Source:
             raise InvalidValue("the input is empty")
         self._json: Sheet | None = None
         self._lines: list[tuple[str, str]] = []
+        self.untested: list[str] = []
+        """What the file holds that is left out."""
         self.resaved = False
         """Whether it is a table of ours that a spreadsheet has written again."""
         self.description: dict[str, Any] | None
@@ -55,6 +61,18 @@ class Source:
             self._lines = [(f"line {i}", line) for i, line in enumerate(text.split("\n"), 1) if not _is_empty(line)]
             self.description = tables.read_description(head := text.split("\n", 100)[:100])
             self.resaved = self.description is not None and tables.is_resaved(head)
+            self._drop_summaries()
+
+    def _drop_summaries(self) -> None:
+        """Closing rows such as Total are no data, unless rows above them have such labels too."""
+        rows = [at for at, (_, line) in enumerate(self._lines) if not _COMMENT.match(line)]
+        for at in reversed(rows[1:][-3:]):
+            where, line = self._lines[at]
+            if not (label := _SUMMARY.search(line)):
+                break
+            if not any(_SUMMARY.search(self._lines[above][1]) for above in rows[1:-3][-3:]):
+                self.untested.insert(0, f"the row {shown(label[1])} at {where}")
+                del self._lines[at]
 
     def comment(self, pattern: str) -> str | None:
         """The group of this pattern, in the first of the opening comments that has it."""

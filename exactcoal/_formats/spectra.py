@@ -28,6 +28,8 @@ class Spectra:
     folded: bool | None = None
     demes: tuple[int, ...] | None = None
     """The deme of each axis, if the file says."""
+    labels: tuple[str, ...] = ()
+    """Or its name."""
 
 
 def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
@@ -44,7 +46,7 @@ def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
         return None
     (where, first), *rest = lines[start:]
     if _OBSERVATIONS.match(first) or _CLASS.match(first):
-        return _fastsimcoal(lines[start:], folded=bool(re.search(r"MAF|MSFS", name)) or None)
+        return _fastsimcoal(lines[start:], folded=_named_folded(name))
     header = _FS.fullmatch(first + " ")
     if header and (header[3] or (rest and len(rest[0][1].split()) != len(first.split()) and len(rest) <= 2)):
         return _dadi(_shape(header[1].split(), where), header, rest, where)
@@ -55,6 +57,12 @@ def read_spectra(source: Source, name: str, *, bare: bool) -> Spectra | None:
     for (where, _), row in zip(lines[start:], rows, strict=False):
         _require(len(row), math.prod(shape), where)
     return Spectra("realSFS" if stated or len(first.split()) > 1 else "column", _array(rows, shape))
+
+
+def _named_folded(name: str) -> bool | None:
+    """fastsimcoal ends its names in MAFpop0, jointMAFpop1_0 or MSFS, and has D for M if they are not folded."""
+    letters = re.findall(r"([MD])(?:AFpop\d|SFS(?![A-Za-z])|AF\.)", name)
+    return True if letters and letters[-1] == "M" else None
 
 
 def _words(line: str) -> list[str]:
@@ -107,7 +115,9 @@ def _dadi(shape: tuple[int, ...], header: re.Match, lines: Lines, where: str) ->
         if odd := set(mask) - {"0", "1"}:
             raise InvalidValue(f"{lines[1][0]}: a mask holds 0 and 1 alone, not {shown(min(odd))}")
     masked = [flag == "1" for flag in mask] or False
-    return Spectra(".fs", _array([entries], shape, masked), folded=header[3] and not header[2])
+    if labels := tuple(re.findall(r'"([^"]*)"', header[4])):
+        _require(len(labels), len(shape), where, "labels")
+    return Spectra(".fs", _array([entries], shape, masked), folded=header[3] and not header[2], labels=labels)
 
 
 def _fastsimcoal(lines: Lines, folded: bool | None) -> Spectra:
@@ -123,12 +133,21 @@ def _fastsimcoal(lines: Lines, folded: bool | None) -> Spectra:
         _require(len(sizes), count - 1, where, "sample sizes")
         shape, spectra = tuple(sizes), [_numbers([row], math.prod(sizes)) for row in rows]
     elif not _CLASS.match(rows[0][1]):
+        rows = [row for row in rows if row[1] != header]
         demes, shape = (_deme(header.split(), where),), (len(header.split()),)
         spectra = [_numbers([row], shape[0]) for row in rows]
     else:
+        # Each observation has all the rows, under the one header or under one of its own.
+        rows = [row for row in rows if row[1] != header] or rows
         labels = [line.split()[0] for _, line in rows]
-        demes, shape = (_deme(labels, rows[0][0]), _deme(header.split(), where)), (len(rows), len(header.split()))
-        spectra = [_numbers([(at, line.partition(" ")[2]) for at, line in rows], shape[1])]
+        height = labels.index(labels[0], 1) if labels[1:].count(labels[0]) else len(rows)
+        spectra, shape = [], (height, len(header.split()))
+        for at in range(0, len(rows), height):
+            _require(len(block := rows[at : at + height]), height, rows[at][0], "rows")
+            demes = _deme(labels[at : at + height], rows[at][0]), _deme(header.split(), where)
+            spectra.append(_numbers([(place, line.partition(" ")[2]) for place, line in block], shape[1]))
+    if not spectra:
+        raise InvalidValue(f"{where}: the spectrum under this header is missing")
     if observed and observed[1] != str(len(spectra)):
         raise InvalidValue(f"the first line announces {shown(observed[1])} observations, but there are {len(spectra)}")
     return Spectra("fastsimcoal", _array(spectra, shape), folded=folded, demes=demes)

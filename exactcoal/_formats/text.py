@@ -2,10 +2,12 @@
 
 import codecs
 import errno
+import gzip
 import io
 import os
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -44,17 +46,30 @@ def visible(text: str) -> str:
 
 
 class Peeked(io.RawIOBase):
-    """A stream whose `head` has been read, to see what it holds. It still gives all of its bytes."""
+    """A stream whose `head` has been read, to see what it holds. It still gives all of its bytes, out of any gzip."""
 
     def __init__(self, stream: BinaryIO) -> None:
-        self._stream, self._held = stream, stream.read(2**16)
+        self._stream: Any = stream
+        self._held = stream.read(2**16)
+        if self._held.startswith(b"\x1f\x8b"):
+            packed = Peeked.__new__(Peeked)
+            packed._stream, packed._held = stream, self._held
+            self._stream = gzip.GzipFile(fileobj=io.BufferedReader(packed))
+            self._held = self._more(2**16)
+        self.first_bytes = self._held[:16]
         self._encoding, self.head = _encoding(self._held), visible(decode(self._held))
+
+    def _more(self, size: int) -> bytes:
+        try:
+            return self._stream.read(size)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InvalidValue(f"the input is not a whole gzip file: {error}") from None
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data, self._held = self._held[: len(buffer)] or self._stream.read(len(buffer)), self._held[len(buffer) :]
+        data, self._held = self._held[: len(buffer)] or self._more(len(buffer)), self._held[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
 

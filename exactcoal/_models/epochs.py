@@ -81,26 +81,6 @@ def named_epochs(epochs: Any, names: Sequence[tuple[str, ...]]) -> Epochs:
     return history
 
 
-def epochs_before(history: Epochs, time: float) -> Epochs:
-    """Without those that start later, so that the last of the rest never ends."""
-    return named_epochs([epoch for epoch in history.epochs if epoch[0] < time], history._names)
-
-
-def resized_once(history: Model, at: int, factor: Any) -> Epochs:
-    """With the sizes of one epoch multiplied."""
-    epochs = [(start, model._resized(factor) if i == at else model) for i, (start, model) in enumerate(history.epochs)]
-    return named_epochs(epochs, history._names)
-
-
-def retimed(history: Model, factor: Any) -> Epochs:
-    """With each epoch starting `factor` times as long ago."""
-    if not isinstance(history, Epochs) or len(history.epochs) < 2:
-        raise InvalidValue("this model has no epochs")
-    starts = [start * factor for start, _ in history.epochs]
-    pairs = zip(starts, history.epochs, strict=True)
-    return named_epochs([(round(x) if history.discrete else x, model) for x, (_, model) in pairs], history._names)
-
-
 def _check_change(name: str, earlier: Scalar, before: Model, start: Scalar, model: Model) -> None:
     if model.discrete != before.discrete:
         raise InvalidValue(f"{name} and the epoch before mix discrete and continuous time")

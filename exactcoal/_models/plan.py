@@ -30,6 +30,15 @@ class Draw(NamedTuple):
     copies: int
 
 
+class Origin(NamedTuple):
+    """Copies from one deme and time. `deme` counts among those that live then."""
+
+    copies: int
+    deme: int
+    name: str | None
+    time: Scalar
+
+
 class Period(NamedTuple):
     """A time with one model and no sampling. The model's epoch began `age` before its start."""
 
@@ -115,6 +124,16 @@ class Plan:
             demes = [x.deme if isinstance(x.deme, str) else f"deme {x.deme or 0}" for x in self.n0]
             return [name + (f" at {x.time}" if x.time else "") for name, x in zip(demes, self.n0, strict=True)]
         return list(self.model._deme_names()) or [f"deme {i}" for i in range(len(self.axes))]
+
+    @property
+    def origins(self) -> list[Origin]:
+        """Where and when the copies of each axis are sampled."""
+        starts, found = [start for start, _ in self.model._epochs()], {}
+        for period in self.periods:
+            names = self.model._deme_names(starts.index(period.start - period.age)) if period.draws else ()
+            for axis, deme, copies in period.draws:
+                found[axis] = Origin(copies, deme, names[deme] if names else None, period.start)
+        return [found[axis] for axis in sorted(found)]
 
     @property
     def exchangeable(self) -> bool:

@@ -7,6 +7,7 @@ import sympy
 
 from .._arithmetic.rounding import Rounding
 from .._models.base import Model
+from .._models.curves import Steady
 from .._models.plan import Plan
 from .._solver.quantities.covariances import has_shortcut
 from .._support.budget import Budget
@@ -64,12 +65,15 @@ def copies_of(solution: Solution, most: int) -> int:
 
 
 def has_quick_covariances(solution: Solution) -> bool:
+    """Under growth each takes Taylor steps of its own, and most of all where the growth never ends."""
     process = solution._process
+    plan = process.plan
+    if plan.grows:
+        endless = not all(isinstance(curve, Steady) for curve, _ in plan.terms[-1])
+        return process.n0 <= (12 if has_shortcut(process) and not endless else 3)
     if not has_shortcut(process):
-        return process.n0 <= 6
-    return process.n0 <= (
-        500 if process.plan.pairwise and not process.plan.discrete else 12 if process.plan.grows else 40
-    )
+        return process.n0 <= (6 if max(plan.deme_counts) <= 2 else 4 if max(plan.deme_counts) <= 4 else 3)
+    return process.n0 <= (500 if plan.pairwise and not plan.discrete else 40)
 
 
 def budget_of(solution: Solution) -> Budget:

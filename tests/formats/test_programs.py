@@ -113,7 +113,7 @@ def test_output_of_scrm(run):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (" -T", " -T -r 1 100", "recombination"),
+        (" -T", " -T -st 5 1", "mutation rate that changes"),
         (" -t 3", " -s 3", "fixed number"),
         (" -T", " -T -X", "'-X'"),
         (" -t 3", " -t tbs", "tbs"),
