@@ -147,7 +147,8 @@ def check(file: Any, as_json: bool, **options: Any) -> None:
     """Check a program's output against the exact values.
 
     FILE, or standard input, is recognised from its content: a spectrum of dadi, moments, fastsimcoal or realSFS;
-    output of ms, mspms or scrm; Newick or NEXUS trees; .trees files; or a table with a column `value` and one for each argument, such
+    output of ms, mspms or scrm; trees in Newick, NEXUS or .trees;
+    or a table with a column `value` and one for each argument, such
     as n and t. Output of ms and of `exactcoal table` needs no options. Exits with 0 for a pass, 1 for a fail
     and 2 for unusable input. For example:
 
