@@ -4,8 +4,8 @@ from ._checking.functions import assert_matches as assert_matches
 from ._checking.functions import check as check
 from ._checking.functions import first_failure as first_failure
 from ._checking.report import CheckReport as CheckReport
-from ._checking.sample_report import SampleReport as SampleReport
-from ._checking.samples import check_samples as check_samples
+from ._checking.sampling.report import SampleReport as SampleReport
+from ._checking.sampling.samples import check_samples as check_samples
 from ._export.expansion import expansion as expansion
 from ._export.latex import latex as latex
 from ._export.numbers import lambdify as lambdify

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._arithmetic.folding import fold, folding
 from ._arithmetic.reading import read_integer, read_sequence
 from ._models.base import Model, read_model
+from ._models.layouts.size_history import size_history
 from ._models.parameters import bounded
-from ._models.size_history import size_history
-from ._results.access import copies_of, has_lineages, plan_of, recipe_of
+from ._results.access import copies_of, has_lineages, plan_of, variable_of
 from ._results.distribution import Distribution
 from ._results.solution import Solution
 from ._simulation.simulate import Simulation, arrivals_of, tree_of
 from ._support.errors import InvalidType, InvalidValue, shown
 from ._support.extras import axes
+from ._support.folding import fold, folding
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ def cdf(
 ) -> Axes:
     """The cdf of any distribution, with its mean as a dashed line."""
     law = _expect(distribution, Distribution).numeric()
-    points, kind = _grid(law, points), recipe_of(law).name
+    points, kind = _grid(law, points), variable_of(law).name
     if kind in ("lineages", "segregating_sites"):
         ax = axes(ax)
         ax.set(xlabel=f"number of {kind.replace('_', ' ')}", ylabel="cumulative probability")
@@ -80,7 +80,7 @@ def cdf(
     if simulation is not None:
         if kind == "segregating_sites":
             raise InvalidValue("simulation has no mutations; draw them as Poisson(mu × total_length)")
-        samples = np.sort(recipe_of(law).of(simulation))
+        samples = np.sort(variable_of(law).of(simulation))
         _overlay(ax, line, _sparse(points), np.searchsorted(samples, _sparse(points), "right") / len(samples))
     ax.legend(fontsize="small")
     return ax

@@ -1,26 +1,31 @@
 """The two ways to compute: exactly, or in balls that enclose the truth.
 
-The solver is written once, with operators, and takes one of these for the few steps that differ.
+The solver is written once, with operators, and takes a `Domain` for the few steps that differ.
 """
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from operator import mul
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import sympy
-from flint import arb, ctx, fmpq, fmpz
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 
 from .._support.errors import InvalidValue
 from .evaluation import enclose
-from .expressions import Combination, Power, add_up, to_sympy
+from .expressions import Combination, Power, add_up, exponential, to_sympy
 from .functions import RationalFunction, Scalar, add_all
 from .long_numbers import plain, printable
+from .reading import as_combination
 
-Value: TypeAlias = Any
-"""A `Scalar` or `Combination` in the exact domain, an `arb` in balls."""
+Value: TypeAlias = fmpq | RationalFunction | Combination | arb
+"""What a domain computes with: the first three exactly, and the last in balls."""
+Real: TypeAlias = sympy.Expr | arb
+"""The same in the form that functions such as exp and log take."""
+Matrix: TypeAlias = list[list[Value]]
 
 Result = TypeVar("Result")
 
@@ -46,24 +51,64 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
+class Domain(Protocol):
+    """A kind of numbers."""
+
+    @property
+    def key(self) -> Hashable:
+        """Values can be kept and used again under this."""
+
+    def convert(self, value: Scalar) -> Value: ...
+
+    def real(self, value: Scalar | Real) -> Real: ...
+
+    def of_real(self, value: Real) -> Value:
+        """Its rational factors stay free to cancel."""
+
+    def of_formula(self, formula: sympy.Expr) -> Value:
+        """It stays in the form that it has."""
+
+    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value: ...
+
+    def product(self, left: Matrix, right: Matrix) -> Matrix: ...
+
+    def exp(self, value: Scalar) -> Value:
+        """e**value, in a form that may be divided by."""
+
+    def decayed(self, exponent: Real) -> Value:
+        """e**−exponent."""
+
+    def log(self, value: Value, complement: Callable[[], Value] | None = None) -> Value:
+        """`complement` gives 1 − value, for where the value is close to 1."""
+
+    def root_power(self, value: Value, halves: int) -> Value:
+        """value**(halves/2), for a value that is not negative."""
+
+    def finer(self, bits: int = 0, times: int = 1) -> AbstractContextManager["Domain"]:
+        """The domain for a sum that cancels: with its precision multiplied, and this many more bits."""
+
+    def finite_if(self, condition: sympy.Basic) -> None:
+        """The result being computed is infinite where its symbols do not meet this condition."""
+
+    def undefined_if_infinite(self) -> None:
+        """What has been computed so far will be subtracted or divided by."""
+
+
 class Exact:
     """Rationals, rational functions, and sums of other functions with those as coefficients."""
 
-    precision = 0
-    """Caches are keyed by precision; the exact domain takes the one that no ball has."""
+    key = "exact"
 
     def __init__(self) -> None:
         self._defined: sympy.Basic = sympy.true
         self._finite: sympy.Basic = sympy.true
 
     def finite_if(self, condition: sympy.Basic) -> None:
-        """The result being computed is infinite where its symbols do not meet this condition."""
         if condition is not sympy.true:
             assert self is not EXACT, "a result with conditions needs a domain of its own"
             self._finite &= condition
 
     def undefined_if_infinite(self) -> None:
-        """What has been computed so far will be subtracted or divided by."""
         self._defined, self._finite = self._defined & self._finite, sympy.true
 
     def result(self, value: Value) -> sympy.Expr:
@@ -98,19 +143,29 @@ class Exact:
         total = add_all([*functions, total]) if functions else total
         return add_up([total, *others]) if others else total
 
-    def real(self, value: Scalar | sympy.Expr) -> sympy.Expr:
-        """A number in the form that functions such as exp and log take."""
-        return to_sympy(value)
+    def product(self, left: Matrix, right: Matrix) -> Matrix:
+        if all(type(x) is fmpq for row in left + right for x in row):
+            return (fmpq_mat(left) * fmpq_mat(right)).tolist()
+        columns = transpose(right)
+        return [[self.dot(row, column) for column in columns] for row in left]
+
+    real = staticmethod(to_sympy)
+    of_real = staticmethod(as_combination)
+    of_formula = staticmethod(Combination.of)
+
+    def finer(self, bits: int = 0, times: int = 1) -> AbstractContextManager["Exact"]:
+        return nullcontext(self)
+
+    def decayed(self, exponent: Real) -> Value:
+        return Combination.of(exponential(-exponent))
 
     def exp(self, value: Scalar) -> Value:
-        """e**value as a new variable, so that it may be divided by."""
         return fmpq(1) if value == 0 else RationalFunction.variable(sympy.exp(to_sympy(value)))
 
-    def log(self, value: Value) -> Value:
+    def log(self, value: Value, complement: Callable[[], Value] | None = None) -> Value:
         return Combination.of(sympy.log(to_sympy(value)) if value != 0 else -sympy.oo)
 
     def root_power(self, value: Value, halves: int) -> Value:
-        """value**(halves/2), for a value that is not negative."""
         if not isinstance(value, Combination):
             if halves % 2 == 0:
                 return value ** (halves // 2)
@@ -151,10 +206,10 @@ class Balls:
     All work in balls happens inside `run`. Within it, `with Balls(...)` changes the precision for a while.
     """
 
-    __slots__ = ("_earlier", "floor", "precision")
+    __slots__ = ("_earlier", "floor", "key", "precision")
 
     def __init__(self, precision: int, floor: int | None = None) -> None:
-        self.precision = precision
+        self.precision = self.key = precision
         self.floor = floor
 
     def run(self, work: Callable[["Balls"], Result]) -> Result:
@@ -188,7 +243,17 @@ class Balls:
             raise needs_numbers(expression.free_symbols)
         return enclose(expression)
 
-    real = convert
+    real = of_real = convert
+    of_formula = staticmethod(enclose)
+
+    def finer(self, bits: int = 0, times: int = 1) -> "Balls":
+        return Balls(self.precision * times + bits)
+
+    def product(self, left: Matrix, right: Matrix) -> Matrix:
+        return (arb_mat(left) * arb_mat(right)).tolist()
+
+    def decayed(self, exponent: arb) -> arb:
+        return (-exponent).exp()
 
     def finite_if(self, condition: sympy.Basic) -> None:
         if condition is not sympy.true:
@@ -203,10 +268,12 @@ class Balls:
     def exp(self, value: Scalar) -> Value:
         return self.convert(value).exp()
 
-    def log(self, value: Value) -> Value:
+    def log(self, value: arb, complement: Callable[[], arb] | None = None) -> arb:
+        if complement and value > 0.5:
+            return (-complement()).log1p()
         return arb.neg_inf() if value == 0 else value.log()
 
-    def root_power(self, value: Value, halves: int) -> Value:
+    def root_power(self, value: arb, halves: int) -> arb:
         root = value.nonnegative_part().sqrt()
         return root if halves == 1 else root**halves  # Any power of a ball that holds 0 is NaN.
 
@@ -217,7 +284,6 @@ class Balls:
         return self.floor is not None and bool(ball.abs_upper() < arb((1, -self.floor)))
 
 
-Domain: TypeAlias = Exact | Balls
 EXACT = Exact()
 
 
@@ -236,6 +302,10 @@ def nonzero(entries: Iterable[tuple[int, Value]]) -> dict[int, Value]:
 def apply(domain: Domain, weights: dict[int, Value], vector: Any) -> Value:
     """A sparse row times a vector."""
     return domain.dot(weights.values(), map(vector.__getitem__, weights))
+
+
+def transpose(matrix: Matrix) -> Matrix:
+    return list(map(list, zip(*matrix, strict=True)))
 
 
 def needs_numbers(symbols: Iterable[sympy.Basic]) -> InvalidValue:

@@ -2,11 +2,11 @@
 
 import sympy
 from flint import acb, arb
-from mpmath.libmp import from_man_exp
 
 from .domains import Balls
 from .evaluation import Formula
 from .special import ball
+from .sympy_internals import float_of
 
 _MOST_LOST = 2**14
 
@@ -31,4 +31,4 @@ def evalf(expression: sympy.Expr, bits: int) -> sympy.Expr | None:
 def _float(part: arb, bits: int) -> sympy.Expr:
     if part.contains(0):
         return sympy.S.Zero
-    return sympy.Float._new(from_man_exp(*map(int, part.mid().man_exp()), bits, "n"), bits)
+    return float_of(*part.mid().man_exp(), bits)

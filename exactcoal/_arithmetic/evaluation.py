@@ -138,9 +138,9 @@ class Formula:
             return self._applied(FUNCTIONS[sympy.Add], [self._build(part, scope) for part in sums])
         slot, within = self._bound(index, scope)
         (term, own), adding = self._build(summand, within), isinstance(node, sympy.Sum)
-        endless = high is sympy.oo
-        (start, stop), used = self._all([low, low if endless else high], scope)
-        tail = tail_bound(node, lambda part: self._build(part, within)[0], slot) if endless else None
+        infinite = high is sympy.oo
+        (start, stop), used = self._all([low, low if infinite else high], scope)
+        tail = tail_bound(node, lambda part: self._build(part, within)[0], slot) if infinite else None
 
         def series(values: Values) -> Number:
             first, last = _whole(start(values)), _whole(stop(values))
@@ -150,7 +150,7 @@ class Formula:
                 )
             turned = last < first - 1  # SymPy's convention, after Karr.
             at, total = last + 1 if turned else first, int(not adding)
-            while endless or at <= (first - 1 if turned else last):
+            while infinite or at <= (first - 1 if turned else last):
                 values[slot] = at
                 value = term(values)
                 if tail and (rest := tail(values, value, total)) is not None:

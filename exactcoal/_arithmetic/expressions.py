@@ -19,6 +19,7 @@ from .._support import costs
 from .._support.budget import afford
 from .functions import RationalFunction, Scalar, factored
 from .long_numbers import printable, rational
+from .sympy_internals import float_of, unevaluated
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
@@ -98,7 +99,7 @@ class Power(sympy.Function):
     def _eval_evalf(self, bits: int) -> Expr:
         base, exponent = self.args
         with mpmath.workprec(bits + 30 + int(abs(exponent)).bit_length() + (base.p * base.q).bit_length().bit_length()):
-            return Expr._from_mpmath((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q), bits)
+            return float_of(*((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q)).man_exp, bits)
 
     def _sympystr(self, printer: Any) -> str:
         text = printer._print(Pow(*self.args, evaluate=False))
@@ -213,4 +214,4 @@ def _assemble(operation: Any, parts: list[Expr]) -> Expr:
     others = sorted((arg for arg in flat if not arg.is_Rational), key=_CANONICAL)
     if operation is Mul and numbers and len(others) == 1 and others[0].is_Add:  # SymPy's own form is distributed.
         return _assemble(Add, [_assemble(Mul, [*numbers, term]) for term in others[0].args])
-    return operation._from_args(([operation(*numbers)] if len(numbers) > 1 else numbers) + others, True)
+    return unevaluated(operation, ([operation(*numbers)] if len(numbers) > 1 else numbers) + others)

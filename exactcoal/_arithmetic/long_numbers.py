@@ -12,7 +12,8 @@ from typing import Any
 
 import sympy
 from flint import fmpz
-from sympy.polys.matrices import DomainMatrix
+
+from .sympy_internals import matrix_of_rows, reset_assumptions, unevaluated
 
 LONG_BITS = 2000
 """Below 640 digits, the lowest limit that Python can be given."""
@@ -50,7 +51,7 @@ def to_matrix(entries: dict[tuple[int, int], sympy.Expr], shape: tuple[int, int]
         if entry is not sympy.S.Zero:
             rows.setdefault(row, {})[column] = entry
     long = any(isinstance(entry, _Long) for entry in entries.values())
-    return (ImmutableDenseMatrix if long else sympy.ImmutableMatrix)._fromrep(DomainMatrix(rows, shape, sympy.EXRAW))
+    return matrix_of_rows(ImmutableDenseMatrix if long else sympy.ImmutableMatrix, rows, shape)
 
 
 class ImmutableDenseMatrix(sympy.ImmutableDenseMatrix):
@@ -99,7 +100,7 @@ def _spelled(expression: sympy.Basic) -> sympy.Basic:
         return sympy.Function("RootSum")(*map(_spelled, expression.args[:2]))
     parts = [_spelled(part) for part in expression.args]
     if expression.is_Mul:
-        return sympy.Mul._from_args([factor for part in parts for factor in sympy.Mul.make_args(part)])
+        return unevaluated(sympy.Mul, [factor for part in parts for factor in sympy.Mul.make_args(part)])
     if expression.is_Add or expression.is_Pow:
         return expression.func(*parts, evaluate=False)
     return expression.func(*parts)
@@ -175,6 +176,5 @@ def _recast(expression: Any, cls: type) -> Any:
     for slot in [*_slots(cls), *getattr(expression, "__dict__", ())]:
         if hasattr(expression, slot):
             setattr(twin, slot, getattr(expression, slot))
-    # SymPy copies these before writing only if they are those of the object's own class.
-    twin._assumptions = twin.default_assumptions
+    reset_assumptions(twin)
     return twin

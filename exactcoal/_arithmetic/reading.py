@@ -12,12 +12,13 @@ import gmpy2
 import numpy as np
 import sympy
 from flint import fmpq, fmpz
-from mpmath.libmp import from_man_exp, from_str, to_str
+from mpmath.libmp import from_str, to_str
 from sympy.core.function import AppliedUndef
 
 from .._support.errors import InvalidType, InvalidValue, shown
 from .expressions import combine, to_sympy
 from .functions import RationalFunction, Scalar, add_all
+from .sympy_internals import float_of, parts_of
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
 _LARGEST_EXPONENT = 100_000
@@ -35,7 +36,7 @@ def read_number(value: Any, name: str) -> fmpq | sympy.Expr:
     if isinstance(value, fmpz | numbers.Rational) and not isinstance(value, bool):
         return fmpq(int(value.numerator), int(value.denominator))
     if isinstance(value, gmpy2.mpfr) and value.precision == 53 and value.is_finite():
-        value = _as_typed(sympy.Float._new(from_man_exp(*map(int, value.as_mantissa_exp())), 53, zero=False))
+        value = _as_typed(float_of(*value.as_mantissa_exp(), 53))
     if isinstance(value, str | numbers.Real | Decimal) and not isinstance(value, bool):
         return _read_text(str(value), name)
     raise InvalidType(f"{name} must be one number or a SymPy expression, not the {type(value).__name__} {shown(value)}")
@@ -43,12 +44,13 @@ def read_number(value: Any, name: str) -> fmpq | sympy.Expr:
 
 def _as_typed(number: sympy.Float) -> str:
     """For 53 bits, the shortest decimal that gives this float. Its exponent may be beyond a double's."""
-    if number._prec != 53:
+    binary, bits = parts_of(number)
+    if bits != 53:
         return str(number)
     if number.is_zero or sys.float_info.min <= abs(float(number)) < math.inf:
         return str(float(number))
-    texts = (to_str(number._mpf_, digits) for digits in (15, 16, 17))
-    return next((text for text in texts if from_str(text, 53, "n") == number._mpf_), str(number))
+    texts = (to_str(binary, digits) for digits in (15, 16, 17))
+    return next((text for text in texts if from_str(text, 53, "n") == binary), str(number))
 
 
 def _read_text(text: str, name: str) -> fmpq:

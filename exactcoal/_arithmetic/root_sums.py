@@ -7,6 +7,7 @@ import sympy
 from .evalf import evalf
 from .expressions import to_sympy
 from .reading import read_number
+from .sympy_internals import root_sum_of, stored_arguments
 
 
 class RootSum(sympy.RootSum):
@@ -23,13 +24,11 @@ class RootSum(sympy.RootSum):
 
     @classmethod
     def of(cls, poly: sympy.PurePoly, function: sympy.Lambda) -> "RootSum":
-        total = cls._new(poly, function)
-        total._args = poly.as_expr(), function, poly.gen
-        return total
+        return root_sum_of(cls, poly, function)
 
     @property
     def args(self) -> tuple:
-        return self._args
+        return stored_arguments(self)
 
     def _hashable_content(self) -> tuple:
         return self.args[:2]
@@ -38,7 +37,7 @@ class RootSum(sympy.RootSum):
         if old == self.poly.gen:
             return self
         # The terms cancel, so a float must not round them. It is read as typed, as everywhere in the exact view.
-        return self._subs(old, to_sympy(read_number(new, "the value"))) if new.has(sympy.Float) else None
+        return self.subs(old, to_sympy(read_number(new, "the value"))) if new.has(sympy.Float) else None
 
     def _eval_evalf(self, bits: int) -> sympy.Expr | None:
         return evalf(self, bits)

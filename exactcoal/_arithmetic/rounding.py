@@ -8,11 +8,12 @@ from typing import Any, Protocol
 
 import sympy
 from flint import arb, fmpq, fmpz
-from mpmath.libmp import dps_to_prec, from_man_exp
+from mpmath.libmp import dps_to_prec
 
 from .._support.budget import Budget
 from .._support.errors import InvalidValue, TooCostly
 from .domains import EXACT, GUARD_BITS, Balls, Domain, Value
+from .sympy_internals import float_of
 
 _TIE_BITS = 2048
 """A ball still undecided this far past the target is taken to straddle an exact tie or zero."""
@@ -161,8 +162,7 @@ class Digits:
     def _float(self, whole: fmpz, power: int) -> sympy.Expr:
         with Balls(self.precision + 2 * power.bit_length()):
             mantissa, exponent = (whole * arb(10) ** power).mid().man_exp()
-        bits = dps_to_prec(self.digits)
-        return sympy.Float._new(from_man_exp(int(mantissa), int(exponent), bits, "n"), bits)
+        return float_of(mantissa, exponent, dps_to_prec(self.digits))
 
 
 def _decade(ball: arb) -> int:

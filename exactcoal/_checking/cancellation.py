@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arithmetic.sympy_internals import parts_of
 from .._models.samples import sample_size
 from .._results.access import plan_of
 from .._results.quantities import Quantity
@@ -34,7 +35,7 @@ def digits_lost(reference: Any, *point: Any) -> float:
 
 
 def _log_size(value: Any) -> float:
-    _, mantissa, exponent, _ = value._mpf_
+    _, mantissa, exponent, _ = parts_of(value)[0]
     return math.log(int(mantissa)) + exponent * math.log(2) if mantissa else -math.inf
 
 

@@ -18,8 +18,9 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_number
 from .._arithmetic.rounding import to_float
 from .._results.access import plan_of
-from .._results.quantities import SPECTRA, Quantity
+from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.declarations import QUANTITIES, SPECTRA
 from .._support.errors import ExactcoalError, InvalidValue
 from .cancellation import log_terms, recurrence_error
 from .comparison import Point, Tolerance, Truth, exactly
@@ -132,7 +133,7 @@ class Diagnostician:
                     f"matches with a shift of one generation: the value is {change:+}",
                     partial(self._shifted, change),
                 )
-        for factor in FACTORS if quantity.owner in ("segregating_sites", "pairwise_differences") else ():
+        for factor in FACTORS if quantity.owner and QUANTITIES[quantity.owner].counts_mutations else ():
             where = on_mutation(self._solutions[0], or_size=not discrete)
             yield f"matches with a factor of {factor} {where}", partial(self._mutating, factor)
         for rival in rivals(self._solutions):

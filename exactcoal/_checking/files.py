@@ -14,16 +14,17 @@ from .._formats.cells import Number, mixed_rounding_errors, parse, parse_columns
 from .._formats.parsing import parse_expression
 from .._formats.sheets import Sheet, Source
 from .._formats.spectra import Spectra
-from .._results.quantities import DISTRIBUTIONS, Quantity
+from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.declarations import DISTRIBUTIONS
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
 from .arrays import LINKED, check_spectra
 from .comparison import Point, Tolerance, Truth, exactly
 from .references import Reference, describe
 from .report import CheckReport, judge
-from .sample_report import SampleReport
-from .samples import check_replicates
+from .sampling.report import SampleReport
+from .sampling.samples import check_replicates
 
 _FEWEST_REPLICATES = 10
 _FULL_DOUBLE = 16
@@ -59,7 +60,7 @@ def find_columns(sheet: Sheet, wanted: dict[str, Collection[str]], optional: Col
 
 def read_draws(source: Source, distribution: str) -> tuple[np.ndarray, list[str]]:
     """The draws, and the line of each."""
-    names = ["value", distribution, "sample", "samples", "x", DISTRIBUTIONS[distribution][1]]
+    names = ["value", distribution, "sample", "samples", "x", str(DISTRIBUTIONS[distribution].variable)]
     sheet = source.samples(names)
     preferred = next(name for name in names if name in map(str.lower, sheet.header) or name == names[-1])
     at = find_columns(sheet, {preferred: [preferred]}, ())[preferred]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._results.quantities import SPECTRA
+from .._support.declarations import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
 from .arrays import check_spectra, exact_array

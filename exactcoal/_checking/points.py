@@ -9,8 +9,9 @@ import numpy as np
 
 from .._results.access import copies_of, has_lineages
 from .._results.distribution import Distribution
-from .._results.quantities import SPECTRA, Quantity
+from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.declarations import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 
 _BULK = [0.001, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]

@@ -14,8 +14,8 @@ import sympy
 
 from .._arithmetic.rounding import to_float
 from .._formats.tips import DIPLOID
-from .._models import access, variants
 from .._models.base import Model
+from .._models.layouts import access, variants
 from .._models.pairwise import DiscreteKingman, Kingman
 from .._models.samples import is_samples
 from .._models.wright_fisher import WrightFisher

@@ -9,15 +9,14 @@ import click
 
 from .. import __version__
 from .._support.budget import DEFAULT_SECONDS
+from .._support.declarations import DISTRIBUTIONS, VALUES
 from .._support.errors import ExactcoalError
 from .catalogue import ARGUMENTS, LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 
 Decorator = Callable[[Callable], Callable]
 
 _QUANTITY = (
-    "probability, amplitude, transform, sfs, joint_sfs, sfs_covariance, sfs_probability, allele_probability, "
-    "joint_moment, covariance, correlation, or DISTRIBUTION.METHOD such as tmrca.cdf. The distributions are tmrca, "
-    "time_to, total_length, branch_length, lineages, segregating_sites and pairwise_differences."
+    f"{', '.join(VALUES)}, or DISTRIBUTION.METHOD such as tmrca.cdf. The distributions are {', '.join(DISTRIBUTIONS)}."
 )
 
 
@@ -164,8 +163,8 @@ def check(file: Any, as_json: bool, **options: Any) -> None:
 @app.command()
 @_problem
 @_grid
-@click.option("--jobs", type=click.IntRange(min=1), help="Run in this many processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--jobs", type=click.IntRange(min=1), help="TimeChange in this many processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="TimeChange on this Dask cluster.")
 @click.option("--output", "-o", type=click.Path(path_type=Path), required=True, help="The CSV file to write.")
 def sweep(output: Path, jobs: int | None, scheduler: str | None, **options: Any) -> None:
     """Write a quantity over a grid of parameters, in parallel.
@@ -196,7 +195,7 @@ def _write(output: Path | None, make: Callable[[], str]) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Whatever a user can cause ends in one line on standard error."""
+    """TimeChange a command. Whatever a user can cause ends in one line on standard error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

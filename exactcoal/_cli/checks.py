@@ -14,8 +14,8 @@ from .._checking.comparison import Tolerance
 from .._checking.files import check_sheet, check_spectrum_file, read_draws
 from .._checking.references import Reference, describe
 from .._checking.report import CheckReport
-from .._checking.sample_report import SampleReport, read_level
-from .._checking.samples import check_genealogies, check_law, check_sequences
+from .._checking.sampling.report import SampleReport, read_level
+from .._checking.sampling.samples import check_genealogies, check_law, check_sequences
 from .._checking.verdict import left_out
 from .._formats.ms_command import MOST_SAMPLES
 from .._formats.ms_output import is_ms, read_ms
@@ -25,9 +25,10 @@ from .._formats.text import Peeked
 from .._formats.tree_files import is_tree_file, read_trees
 from .._formats.tree_sequences import MAGIC, load_sequences
 from .._results.access import plan_of
-from .._results.quantities import DISTRIBUTIONS, Quantity
+from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._results.solve import solve
+from .._support.declarations import DISTRIBUTIONS
 from .._support.errors import InvalidValue, shown
 from .catalogue import ARGUMENTS, LIST_OPTIONS, NUMBER_OPTIONS
 from .grids import Column, flag, given_arguments, quantity_of

@@ -5,27 +5,17 @@ from typing import Any
 from .._arithmetic.expressions import to_sympy
 from .._export.latex import latex
 from .._models.parameters import bounded
-from .._results.quantities import DISTRIBUTIONS, SPECTRA
 from .._results.solution import Solution
+from .._support.declarations import ARRAYS, DISTRIBUTIONS, SPECTRA
 from .._support.errors import InvalidValue
 from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
-
-_WHOLE = {
-    "amplitudes": "A",
-    "matrix": "W",
-    "eigenvalues": "lambda",
-    "sfs": "xi",
-    "joint_sfs": "xi",
-    "sfs_covariance": "sigma",
-}
-"""Results that need no argument, and the letter for their entries."""
 
 
 def typeset(options: dict[str, Any]) -> str:
     asked = (options["quantity"] or "").lower().replace("-", "_")
     result = _result(Problem.of(options).solution(), asked, options)
-    name = options["name"] or (None if options["i"] else _WHOLE.get(asked))
+    name = options["name"] or (None if options["i"] else ARRAYS.get(asked))
     text = latex(
         result,
         name=name,
@@ -43,7 +33,7 @@ def _result(solution: Solution, asked: str, options: dict[str, Any]) -> Any:
             return solution.sfs_covariance(mu=value(rate, "mutation_rate"))
         lengths = getattr(solution, asked)(**{form: True for form in quantity.forms if form != "mutations"})
         return lengths if rate is None else lengths * to_sympy(bounded(value(rate, "mutation_rate"), "mu", zero=True))
-    if not asked or (asked in _WHOLE and asked not in SPECTRA):
+    if not asked or (asked in ARRAYS and asked not in SPECTRA):
         given_arguments(options, (), asked or "the whole solution")
         quantity_of("probability", options)
         return getattr(solution, asked) if asked else solution

@@ -13,8 +13,9 @@ from .._formats import tables
 from .._formats.parsing import split_outside_brackets
 from .._formats.spectra import to_fs
 from .._printing.summaries import decimal
-from .._results.quantities import SPECTRA, Quantity
+from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._support.declarations import SPECTRA
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .catalogue import ARGUMENTS

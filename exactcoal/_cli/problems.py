@@ -12,7 +12,7 @@ from .._formats.parsing import parse_expression, split_outside_brackets
 from .._models.base import Model
 from .._models.epochs import Epochs
 from .._models.growth import ExponentialGrowth, LinearGrowth, continued
-from .._models.plan import demes_at_present
+from .._models.layouts.plan import demes_at_present
 from .._models.samples import Sample
 from .._results.solution import Solution
 from .._results.solve import solve

@@ -15,8 +15,8 @@ from typing import Any
 
 from .._formats import tables
 from .._formats.text import decode, require_folder, write_whole
-from .._results.quantities import SPECTRA
 from .._results.solution import Solution
+from .._support.declarations import SPECTRA
 from .._support.errors import ExactcoalError, InvalidValue
 from .._support.extras import require
 from .._sweeps import describe, grid_points, outcomes

@@ -8,9 +8,10 @@ from typing import Any
 import sympy
 
 from .._printing.tex_names import state_latex
-from .._results.access import has_lineages, is_numeric, plan_of, recipe_of
+from .._results.access import has_lineages, is_numeric, plan_of, variable_of
 from .._results.distribution import Distribution
 from .._results.solution import Solution
+from .._support.declarations import QUANTITIES
 from .._support.errors import InvalidValue, NoClosedForm, TooCostly
 
 Equation = tuple[str, Any]
@@ -28,26 +29,27 @@ def of_solution(solution: Solution) -> Iterator[Equation]:
                 yield from ((f"P({level}, {t})", formula) for level, formula in zip(levels, formulas, strict=True))
     has_length = has_lineages(solution) and solution.n0 is not sympy.oo
     for distribution in (solution.tmrca, solution.total_length) if has_length else (solution.tmrca,):
-        yield from _moments(distribution, recipe_of(distribution).latex())
+        yield from _moments(distribution, variable_of(distribution).latex())
 
 
 def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Equation]:
     """The law in the shortest form that it has, then the mean and the variance."""
-    solution, kind = distribution.solution, recipe_of(distribution).name
-    name = name or recipe_of(distribution).latex()
-    if is_numeric(solution) or kind == "pairwise_differences":
+    solution, kind = distribution.solution, variable_of(distribution).name
+    name = name or variable_of(distribution).latex()
+    form = None if is_numeric(solution) else QUANTITIES[kind].shown_by
+    if form is None:
         pass
-    elif kind == "lineages":
+    elif form == "pmf":
         n = _symbol("n", solution)
         levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1)
         yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
     elif kind == "segregating_sites" and isinstance(solution.n0, sympy.Expr) and not solution.model.discrete:
         k = _symbol("k", solution)
         yield from _if_defined(f"P({name} = {k})", lambda: distribution.pmf(k))
-    elif kind in ("branch_length", "accumulated") and not distribution.discrete:
+    elif form == "transform" and not distribution.discrete:
         s = _symbol("s", solution)
         yield from _if_defined(rf"\mathrm{{E}}[e^{{-{s} {name}}}]", lambda: distribution.transform(s))
-    elif kind not in ("tmrca", "time_to") and distribution.discrete:
+    elif distribution.discrete and (form == "transform" or kind == "total_length"):
         s = _symbol("s", solution)
         yield from _if_defined(rf"\mathrm{{E}}[{s}^{{-{name}}}]", lambda: distribution.transform(s))
     else:

@@ -12,9 +12,9 @@ from flint import fmpq
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import Digits, settle
-from .._models.access import jumps_latex, title_latex
 from .._models.base import Model
 from .._models.description import has_table, table_latex
+from .._models.layouts.access import jumps_latex, title_latex
 from .._printing.abbreviations import abbreviate
 from .._printing.lines import Breaker, Piece, fill
 from .._printing.tex_names import entry_latex, formula_latex, text_latex

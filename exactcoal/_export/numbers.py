@@ -9,7 +9,7 @@ import sympy
 from flint import fmpq
 from sympy.core.function import AppliedUndef
 
-from .._arithmetic.domains import Value
+from .._arithmetic.domains import Balls, Value
 from .._arithmetic.evaluation import Formula
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.long_numbers import plain
@@ -85,7 +85,7 @@ class Function:
 
     def _value(self, formula: Formula, *point: Any) -> Value:
         *numbers, domain = point
-        if not domain.precision:
+        if not isinstance(domain, Balls):
             raise NoClosedForm("its value")
         if not all(type(x) is fmpq for x in numbers):
             raise InvalidValue("the arguments of a formula must be finite; take its limit first")

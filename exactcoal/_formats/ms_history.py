@@ -20,8 +20,8 @@ from flint import fmpq
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
 from .._models.base import Model
+from .._models.chains.graphs import reached
 from .._models.epochs import Epochs
-from .._models.graphs import reached
 from .._models.growth import ExponentialGrowth
 from .._models.pairwise import Kingman
 from .._models.parameters import bounded

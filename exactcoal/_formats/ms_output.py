@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arithmetic.reading import read_number
 from .._arithmetic.rounding import to_float
-from .._models.plan import Plan
+from .._models.layouts.plan import Plan
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .genealogies import Genealogies, Tree, located

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from .._arithmetic.rounding import to_float
-from .._models.plan import Plan
+from .._models.layouts.plan import Plan
 from .._support.errors import InvalidValue, shown
 
 DIPLOID = "; n0 counts lineages, which are twice the diploid individuals"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from .._models.plan import Plan
+from .._models.layouts.plan import Plan
 from .._support.errors import InvalidValue, shown
 from .._support.extras import require
 from .._support.progress import track

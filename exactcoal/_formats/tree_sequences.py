@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
-from .._models.plan import Plan
+from .._models.layouts.plan import Plan
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.extras import require
 from .._support.progress import track

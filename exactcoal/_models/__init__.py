@@ -1,1 +1,1 @@
-"""What jumps where, and how fast. Solves nothing."""
+"""The models that users name: what jumps where, and how fast. Nothing here solves them."""

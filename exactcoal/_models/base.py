@@ -17,9 +17,10 @@ from .._arithmetic.reading import read_integer
 from .._printing.summaries import short_latex
 from .._printing.tex_names import text_latex
 from .._support.errors import InvalidType, InvalidValue, shown
-from .chain import Chain, State, Watch, lineages
-from .collisions import Pattern
-from .curves import UNIT, Curve, Steady
+from .chains.chain import Chain, lineages
+from .chains.collisions import Pattern
+from .chains.curves import UNIT, Curve, Steady
+from .chains.spaces import State, Watch
 from .growth import Growth, constant_of, curve_of, growth_latex, multiplied, read_size
 
 
@@ -82,6 +83,10 @@ class Model:
 
     def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
         return Chain.explore(self.discrete, starts, self._jumps, watch)
+
+    def _part_of(self, whole: Chain) -> Chain:
+        """As one of the `_terms` of the model that made this chain: the same states, with the jumps of this term."""
+        return whole.with_jumps(self._jumps)
 
     def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
         """Those by which n lineages may become k."""

@@ -13,8 +13,8 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Model
-from .chain import total
-from .collisions import Pattern, patterns
+from .chains.chain import total
+from .chains.collisions import Pattern, patterns
 from .parameters import bounded
 
 

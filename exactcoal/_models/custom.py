@@ -8,7 +8,8 @@ from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.functions import HoldsFunction, called
 from .base import Extent, Model
-from .chain import Chain, State, Watch, total
+from .chains.chain import Chain, total
+from .chains.spaces import State, Watch
 from .parameters import bounded, is_negative
 
 _PROBED = 16

@@ -11,7 +11,7 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_sequence
 from .._support.errors import InvalidValue, shown
 from .base import Model, read_model
-from .chain import State
+from .chains.spaces import State
 from .description import Tabled
 from .growth import require_positive
 from .parameters import is_negative, read_time

@@ -14,7 +14,7 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_number
 from .._printing.summaries import short_latex
 from .._support.errors import InvalidValue, shown
-from .curves import Curve, Exponential, Linear, Steady
+from .chains.curves import Curve, Exponential, Linear, Steady
 from .parameters import bounded, refuse_time
 
 

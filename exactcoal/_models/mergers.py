@@ -14,7 +14,7 @@ from .._arithmetic.reading import read_integer
 from .._printing.summaries import short_latex
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Mapped, Model, Scaled
-from .collisions import Pattern, into_boxes, patterns
+from .chains.collisions import Pattern, into_boxes, patterns
 from .density import Density
 from .pairwise import Kingman
 from .parameters import bounded

@@ -8,7 +8,7 @@ from flint import fmpq
 from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue, shown
 from .base import Model, Scaled
-from .curves import Curve, Steady
+from .chains.curves import Curve, Steady
 from .parameters import bounded, count
 
 

@@ -1,9 +1,9 @@
 """Demes joined by migration."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from math import comb, prod
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from flint import fmpq
@@ -14,14 +14,18 @@ from .._arithmetic.reading import read_integer, read_sequence
 from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
 from .base import Extent, Model, Scaled
-from .chain import State, total
-from .collisions import Pattern
-from .curves import UNIT, Curve, Steady
+from .chains.chain import Chain, total
+from .chains.collisions import Pattern
+from .chains.curves import UNIT, Curve, Steady
+from .chains.graphs import reached
+from .chains.spaces import State, StateSpace, Watch, shared_space
 from .description import Tabled
-from .graphs import reached
 from .growth import constant_of, curve_of, multiplied, read_size
 from .pairwise import Kingman
 from .parameters import bounded
+
+Event: TypeAlias = tuple[int, int, int, int]
+"""A deme, its lineages, where some go (the same deme for a merger), and how many are then left in it."""
 
 
 class Structured(Tabled):
@@ -46,11 +50,12 @@ class Structured(Tabled):
                 f"within must be a model such as Beta(1.5) or Dirac(0.5, 1), with no N of its own, not {shown(within)}"
             )
         self._within = within or Kingman()
+        self._merger_rates: dict[int, dict[int, Scalar]] = {}
         listed = read_sequence(sizes, "sizes", "[1000, 2000]")
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
-        endless = [size is sympy.oo or (isinstance(size, float) and size == math.inf) for size in listed]
-        self._sizes = [sympy.oo if endless[i] else read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
+        infinite = [size is sympy.oo or (isinstance(size, float) and size == math.inf) for size in listed]
+        self._sizes = [sympy.oo if infinite[i] else read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
         self._demes = len(listed)
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
@@ -68,7 +73,7 @@ class Structured(Tabled):
             sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names, within=within
         )
         self._curves = [UNIT if size is sympy.oo else curve_of(size) for size in self._sizes]
-        self._pair_rates = [int(not x) / constant_of(curve) for x, curve in zip(endless, self._curves, strict=True)]
+        self._pair_rates = [int(not x) / constant_of(curve) for x, curve in zip(infinite, self._curves, strict=True)]
         self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in self._migration]
 
     def _terms(self) -> list[tuple[Curve, Model]]:
@@ -148,19 +153,42 @@ class Structured(Tabled):
             raise InvalidValue(f"n0 must be {self._demes} counts, one for each deme and not all 0, not {shown(n0)}")
         return counts
 
-    def _jumps(self, state: tuple[int, ...]) -> dict[State, Scalar]:
-        jumps = {}
+    def _mergers(self, n: int) -> dict[int, Scalar]:
+        """From n lineages in a deme of size 1."""
+        if n not in self._merger_rates:
+            self._merger_rates[n] = {k: rate for k, rate in self._within._jumps(n).items() if rate != 0}
+        return self._merger_rates[n]
+
+    def _events(self, state: tuple[int, ...]) -> dict[State, Event]:
+        """The jumps that can happen, whatever the values of the rates that are not 0."""
+        events: dict[State, Event] = {}
         for i, n in enumerate(state):
-            if n:
+            if n > 1 and self._pair_rates[i] != 0:
+                for k in self._mergers(n):
+                    events[_changed(state, i, k - n)] = (i, n, i, k)
+            if n and self._routes[i]:
                 fewer = _changed(state, i, -1)
-                if self._parameters["within"] is None:
-                    jumps[fewer] = self._pair_rates[i] * comb(n, 2)
-                else:
-                    for k, rate in self._within._jumps(n).items() if n > 1 else ():
-                        jumps[_changed(state, i, k - n)] = self._pair_rates[i] * rate
-                for j, rate in self._routes[i].items():
-                    jumps[_changed(fewer, j, 1)] = rate * n
-        return jumps
+                for j in self._routes[i]:
+                    events[_changed(fewer, j, 1)] = (i, n, j, n - 1)
+        return events
+
+    def _rate(self, event: Event) -> Scalar:
+        deme, n, to, left = event
+        if to != deme:
+            return self._routes[deme].get(to, fmpq(0)) * n
+        return self._pair_rates[deme] * self._mergers(n)[left]
+
+    def _jumps(self, state: tuple[int, ...]) -> dict[State, Scalar]:
+        return {to: self._rate(event) for to, event in self._events(state).items()}
+
+    def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
+        possible = self._within, tuple(rate != 0 for rate in self._pair_rates), tuple(map(tuple, self._routes))
+        space = shared_space((possible, frozenset(starts)), lambda: StateSpace(starts, self._events, watch, sum), watch)
+        return Chain.on(False, space, self._rate)
+
+    def _part_of(self, whole: Chain) -> Chain:
+        assert whole.space is not None
+        return Chain.on(False, whole.space, self._rate)
 
     def _enter(self, state: State) -> dict[State, Scalar]:
         counts = (state,) if isinstance(state, int) else state

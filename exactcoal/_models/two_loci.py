@@ -10,8 +10,9 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._support.errors import InvalidValue, shown
 from .base import Model, Scaled
-from .chain import Chain, State
-from .curves import UNIT, Curve, Steady
+from .chains.chain import Chain
+from .chains.curves import UNIT, Curve, Steady
+from .chains.spaces import State
 from .epochs import Epochs
 from .pairwise import Kingman
 from .parameters import bounded

@@ -11,8 +11,9 @@ from .._arithmetic.functions import Scalar
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .base import Extent, Model
-from .chain import Chain, Row, Watch
-from .collisions import Pattern, falling, into_boxes, patterns
+from .chains.chain import Chain, Row
+from .chains.collisions import Pattern, falling, into_boxes, patterns
+from .chains.spaces import Watch
 from .parameters import count
 
 

@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter
 
 from .._arithmetic.expressions import Power
 from .._arithmetic.long_numbers import digits_of, plain
+from .._arithmetic.sympy_internals import unevaluated
 from .tex_names import symbol_latex
 
 _ROOT = sympy.Symbol("x")
@@ -73,7 +74,7 @@ def split_exponent(exponent: Expr) -> tuple[Expr, Expr]:
     sums, times = ([x for x in sympy.Mul.make_args(exponent) if is_kind(x)] for is_kind in (_is_sum, _is_symbol))
     if len(times) != 1 or len(sums) != 1:
         return exponent, S.One
-    return sympy.Mul._from_args([x for x in exponent.args if x is not times[0]]), times[0]
+    return unevaluated(sympy.Mul, [x for x in exponent.args if x is not times[0]]), times[0]
 
 
 def _is_sum(factor: Expr) -> bool:

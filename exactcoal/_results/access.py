@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import sympy
 
+from .._arithmetic.domains import Balls
 from .._arithmetic.rounding import Rounding
 from .._models.base import Model
-from .._models.curves import Steady
-from .._models.plan import Plan
-from .._solver.quantities.covariances import has_shortcut
+from .._models.chains.curves import Steady
+from .._models.layouts.plan import Plan
+from .._solver.quantities.covariances import has_all_products
 from .._support.budget import Budget
 from .distribution import Distribution
-from .own_states import StateSolution
-from .recipe import Recipe
 from .solution import Solution
 from .solve import solution_for
+from .variables import Variable
 from .views import NumericView
 
 
@@ -41,8 +41,8 @@ def with_problem(solution: Solution, model: Model, n0: Any, budget: Budget) -> S
     return solution_for(model, n0, budget, solution._view)
 
 
-def recipe_of(distribution: Distribution) -> Recipe:
-    return distribution._recipe
+def variable_of(distribution: Distribution) -> Variable:
+    return distribution._variable
 
 
 def is_one_law(distribution: Distribution) -> bool:
@@ -56,7 +56,7 @@ def is_whole(distribution: Distribution) -> bool:
 
 
 def has_lineages(solution: Solution) -> bool:
-    return not isinstance(solution, StateSolution)
+    return solution._has_lineages
 
 
 def copies_of(solution: Solution, most: int) -> int:
@@ -67,11 +67,11 @@ def copies_of(solution: Solution, most: int) -> int:
 def has_quick_covariances(solution: Solution) -> bool:
     """Under growth each takes Taylor steps of its own, and most of all where the growth never ends."""
     process = solution._process
-    plan = process.plan
+    plan, quick = process.plan, has_all_products(process, Balls(128))
     if plan.grows:
         endless = not all(isinstance(curve, Steady) for curve, _ in plan.terms[-1])
-        return process.n0 <= (12 if has_shortcut(process) and not endless else 3)
-    if not has_shortcut(process):
+        return process.n0 <= (12 if quick and not endless else 3)
+    if not quick:
         return process.n0 <= (6 if max(plan.deme_counts) <= 2 else 4 if max(plan.deme_counts) <= 4 else 3)
     return process.n0 <= (500 if plan.pairwise and not plan.discrete else 40)
 

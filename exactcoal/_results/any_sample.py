@@ -8,13 +8,14 @@ import sympy
 from .._arithmetic.domains import Domain, Value, needs_numbers
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import as_scalar
-from .._solver.histories.process import Process
+from .._models.layouts.process import Process
+from .._solver.equations.clock import clock_of
+from .._solver.laws import any_sample as any_laws
+from .._solver.laws.any_sample import read_index
+from .._solver.laws.laws import Law, is_negative
 from .._solver.quantities.any_sample import AnyPairs
 from .._support.caching import cached_property
 from .._support.errors import InvalidValue
-from . import any_laws
-from .any_laws import read_index
-from .laws import Law, is_negative
 from .solution import Solution
 from .views import NumericView
 
@@ -65,7 +66,7 @@ class AnySample(Solution):
         self._require_constant("transform")
 
         def value(level: sympy.Expr, x: Scalar, domain: Domain) -> Value:
-            clock = self._pairs.pair.clock
+            clock = clock_of(self.model.discrete)
             rate = level * (level - 1) / (2 * self._pairs.curves[0].size)
             self._pairs.require_convergence(x, rate)
             stay = clock.shift(x, 1) + as_scalar(rate)

@@ -7,15 +7,15 @@ from typing import Any, Protocol, Self
 
 import sympy
 
-from .._models.access import starts_anywhere, title_latex
 from .._models.base import Model, assignment, typeset_lines
 from .._models.description import has_table, table_latex
+from .._models.layouts.access import starts_anywhere, title_latex
 from .._models.samples import is_samples
 from .._printing.summaries import decimal, short_latex
 from .._printing.tex_names import state_latex, text_latex
 from .._support.budget import Budget
 from .._support.errors import ExactcoalError
-from .recipe import Recipe
+from .variables import Variable
 from .views import View
 
 _GLANCE = Budget(0.1, bytes_per_second=1e9)
@@ -48,11 +48,11 @@ def solution_latex(solution: Shown) -> str:
     return typeset_lines(lines)
 
 
-def distribution_latex(solution: Shown, recipe: Recipe) -> str:
-    glance, name = solution._with_budget(_GLANCE), recipe.latex()
+def distribution_latex(solution: Shown, variable: Variable) -> str:
+    glance, name = solution._with_budget(_GLANCE), variable.latex()
     lines = _heading(solution, rf"{name} \text{{ for }} ")
-    lines += _moment(rf"\mathrm{{E}}[{name}]", glance, lambda view: recipe.of(view).mean())
-    lines += _moment(rf"\mathrm{{Var}}[{name}]", glance, lambda view: recipe.of(view).variance())
+    lines += _moment(rf"\mathrm{{E}}[{name}]", glance, lambda view: variable.of(view).mean())
+    lines += _moment(rf"\mathrm{{Var}}[{name}]", glance, lambda view: variable.of(view).variance())
     return typeset_lines(lines)
 
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from .._solver.laws.laws import Law, read_order
 from .._support.errors import InvalidValue, shown
 from .display import Shown, distribution_latex
-from .laws import Law, read_order
 from .quantiles import quantile
-from .recipe import Recipe
+from .variables import Variable
 from .views import NumericView
 
 Solved = TypeVar("Solved", bound=Shown)
@@ -28,9 +28,11 @@ class Distribution(Generic[Solved]):
     discrete: bool
     """Whether the quantity takes whole values, and so has a `pmf` in place of a `pdf`."""
 
-    def __init__(self, solution: Solved, recipe: Recipe, discrete: bool, law: Callable[..., Law], **given: Any) -> None:
+    def __init__(
+        self, solution: Solved, variable: Variable, discrete: bool, law: Callable[..., Law], **given: Any
+    ) -> None:
         self.solution, self.discrete = solution, discrete
-        self._recipe, self._law, self._given, self._view = recipe, law, given, solution._view
+        self._variable, self._law, self._given, self._view = variable, law, given, solution._view
 
     def _each(self, function: Callable[[Law], Callable[..., Any]], **arguments: Any) -> Any:
         """`function(law)` at the arguments. The law's own argument, as in lineages(t), broadcasts with them."""
@@ -38,11 +40,8 @@ class Distribution(Generic[Solved]):
             return self._view.each(function(self._law()), arguments)
         return self._view.each(lambda t, *rest: function(self._law(t))(*rest), self._given | arguments)
 
-    def _value(self, method: str, *fixed: Any, relative: bool = False, **arguments: Any) -> Any:
-        def function(law: Law) -> Callable[..., Any]:
-            return self._view.function(partial(getattr(law, method), *fixed), relative=relative)
-
-        return self._each(function, **arguments)
+    def _value(self, method: Callable[[Law], Callable], *fixed: Any, relative: bool = False, **arguments: Any) -> Any:
+        return self._each(lambda law: self._view.function(partial(method(law), *fixed), relative=relative), **arguments)
 
     def _require(self, *, discrete: bool, name: str) -> None:
         if self.discrete != discrete:
@@ -51,43 +50,43 @@ class Distribution(Generic[Solved]):
                 if self.discrete
                 else ("continuous", name.replace("pmf", "pdf"))
             )
-            raise InvalidValue(f"{self._recipe} is {kind} here, so it has no {name}; use {instead}")
+            raise InvalidValue(f"{self._variable} is {kind} here, so it has no {name}; use {instead}")
 
     def pdf(self, x: Any) -> Any:
         """The density of a continuous quantity."""
         self._require(discrete=False, name="pdf")
-        return self._value("density", x=x)
+        return self._value(lambda law: law.density, x=x)
 
     def pmf(self, x: Any) -> Any:
         """P(X = x), for a discrete quantity."""
         self._require(discrete=True, name="pmf")
-        return self._value("density", x=x)
+        return self._value(lambda law: law.density, x=x)
 
     def cdf(self, x: Any) -> Any:
         """P(X ≤ x)."""
-        return self._value("below", x=x)
+        return self._value(lambda law: law.below, x=x)
 
     def ccdf(self, x: Any) -> Any:
         """P(X > x)."""
-        return self._value("above", x=x)
+        return self._value(lambda law: law.above, x=x)
 
     def logpdf(self, x: Any) -> Any:
         """The natural logarithm of `pdf`, also where that underflows."""
         self._require(discrete=False, name="logpdf")
-        return self._value("log_density", relative=True, x=x)
+        return self._value(lambda law: law.log_density, relative=True, x=x)
 
     def logpmf(self, x: Any) -> Any:
         """The natural logarithm of `pmf`, also where that underflows."""
         self._require(discrete=True, name="logpmf")
-        return self._value("log_density", relative=True, x=x)
+        return self._value(lambda law: law.log_density, relative=True, x=x)
 
     def logcdf(self, x: Any) -> Any:
         """The natural logarithm of `cdf`, also where that underflows."""
-        return self._value("log_below", relative=True, x=x)
+        return self._value(lambda law: law.log_below, relative=True, x=x)
 
     def logccdf(self, x: Any) -> Any:
         """The natural logarithm of `ccdf`, also where that underflows."""
-        return self._value("log_above", relative=True, x=x)
+        return self._value(lambda law: law.log_above, relative=True, x=x)
 
     def icdf(self, p: Any) -> Any:
         """The least x with cdf(x) ≥ p, in the numeric view. It is an exact integer for a discrete quantity."""
@@ -98,25 +97,28 @@ class Distribution(Generic[Solved]):
 
     def mean(self) -> Any:
         """E[X]."""
-        return self._value("raw", 1)
+        return self._value(lambda law: law.raw, 1)
 
     def variance(self) -> Any:
         """E[(X − mean)²]."""
-        return self._value("central", 2)
+        return self._value(lambda law: law.central, 2)
 
     def standard_deviation(self) -> Any:
         """The square root of the variance."""
-        return self._value("deviation", relative=True)
+        return self._value(lambda law: law.deviation, relative=True)
 
     def moment(self, order: Any = 1, kind: str = "raw") -> Any:
         """A `"raw"`, `"central"` or `"standardized"` moment."""
         if kind not in ("raw", "central", "standardized"):
             raise InvalidValue(f"kind must be 'raw', 'central' or 'standardized', not {shown(kind)}")
-        return self._value(kind, read_order(order, "order", 0, self.solution._budget), relative=kind == "standardized")
+        power = read_order(order, "order", 0, self.solution._budget)
+        if kind == "standardized":
+            return self._value(lambda law: law.standardized, power, relative=True)
+        return self._value(lambda law: law.raw if kind == "raw" else law.central, power)
 
     def cumulant(self, order: Any) -> Any:
         """The cumulant of an order from 1 up."""
-        return self._value("cumulant", read_order(order, "order", 1, self.solution._budget))
+        return self._value(lambda law: law.cumulant, read_order(order, "order", 1, self.solution._budget))
 
     def transform(self, s: Any) -> Any:
         """E[exp(−sX)] for a continuous quantity, E[s^(−X)] for a discrete one."""
@@ -124,13 +126,13 @@ class Distribution(Generic[Solved]):
 
     def numeric(self, digits: int | None = None) -> Distribution:
         """This distribution in the numeric view."""
-        return self._recipe.of(self.solution.numeric(digits))
+        return self._variable.of(self.solution.numeric(digits))
 
     def __reduce__(self) -> tuple:
-        return self._recipe.of, (self.solution,)
+        return self._variable.of, (self.solution,)
 
     def __repr__(self) -> str:
-        return f"{self.solution!r}.{self._recipe}"
+        return f"{self.solution!r}.{self._variable}"
 
     def _repr_latex_(self) -> str:
-        return distribution_latex(self.solution, self._recipe)
+        return distribution_latex(self.solution, self._variable)

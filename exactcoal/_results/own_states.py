@@ -5,42 +5,24 @@ from functools import partial
 from typing import Any
 
 from .._arithmetic.domains import EXACT
-from .._models.chain import State
-from .._models.plan import Plan
+from .._models.chains.spaces import State
+from .._models.layouts.plan import Plan
+from .._models.layouts.process import Process
 from .._models.states import label_of, read_state
 from .._models.two_loci import AtLocus, one_locus
-from .._solver.histories.process import Process
-from .._solver.kernels.observables import Observable
+from .._solver.equations.observables import Observable
+from .._solver.laws.rewards import OfLocus
 from .._support.caching import cached_property
 from .._support.errors import InvalidValue, shown
 from .distribution import Distribution
-from .recipe import Locus, Recipe
-from .rewards import OfLocus
 from .solution import Solution
-
-
-def _needs_lineages(name: str) -> Any:
-    def refuse(self: "StateSolution", *_: Any, **__: Any) -> None:
-        self._process.plan.require_lineages(name)
-
-    return refuse
+from .variables import Locus, Variable
 
 
 class StateSolution(Solution):
     """`n0` is the state to start in, and a state stands wherever a number of lineages would."""
 
-    eigenvalues, amplitudes, total_length = (
-        property(_needs_lineages(name)) for name in ("eigenvalues", "amplitudes", "total_length")
-    )
-    amplitude, time_to, lineages, segregating_sites, associated, joint_moment = map(
-        _needs_lineages, ("amplitude", "time_to", "lineages", "segregating_sites", "associated", "joint_moment")
-    )
-    sfs, joint_sfs, sfs_covariance, branch_length = map(
-        _needs_lineages, ("sfs", "joint_sfs", "sfs_covariance", "branch_length")
-    )
-    pairwise_differences, sfs_probability, allele_probability = map(
-        _needs_lineages, ("pairwise_differences", "sfs_probability", "allele_probability")
-    )
+    _has_lineages = False
 
     @property
     def states(self) -> list[State]:
@@ -65,7 +47,7 @@ class StateSolution(Solution):
     def _locus(self, index: Any, name: str) -> Distribution[Solution]:
         locus, model, n0 = one_locus(self.model, self.n0, index)
         alone = self._process.kept(("locus", n0), lambda: Process(Plan(model, n0), self._budget))
-        return self._distribution(Recipe(name, (), locus), OfLocus(alone, AtLocus(locus, int(name != "tmrca"))))
+        return self._distribution(Variable(name, (), locus), OfLocus(alone, AtLocus(locus, int(name != "tmrca"))))
 
     def locus(self, index: Any) -> Locus:
         return Locus(one_locus(self.model, self.n0, index)[0], partial(self._locus, index))

@@ -11,8 +11,8 @@ from .._arithmetic.domains import GUARD_BITS, Balls, Domain, Value
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.rounding import Signs, settle
 from .._arithmetic.special import rational
+from .._solver.laws.laws import Law
 from .._support.errors import InvalidValue, NoClosedForm, shown
-from .laws import Law
 from .views import NumericView
 
 _WORK = "the search for a quantile"

@@ -6,41 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._arithmetic.reading import read_integer
+from .._solver.laws.spectra import Form
+from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, VALUES
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution
-from .recipe import Recipe
 from .solution import Solution
-from .spectra import Form
+from .variables import Variable
 
-_OF_SOLUTIONS = {
-    "probability": ("n", "t"),
-    "amplitude": ("n", "k"),
-    "transform": ("n", "s"),
-    "sfs": ("i",),
-    "joint_sfs": (),
-    "sfs_covariance": ("i", "j"),
-    "sfs_probability": ("counts", "mutation_rate"),
-    "allele_probability": ("counts", "mutation_rate"),
-    "joint_moment": ("p", "q"),
-    "covariance": (),
-    "correlation": (),
-}
-SPECTRA = {
-    "sfs": ("folded", "normalized", "mutations"),
-    "joint_sfs": ("folded", "normalized", "mutations"),
-    "sfs_covariance": ("mutations",),
-}
-"""The forms that each may take. With `mutations` it counts those, and has their rate for its first argument."""
-DISTRIBUTIONS = {
-    "tmrca": ((), "t"),
-    "time_to": (("n",), "t"),
-    "total_length": ((), "t"),
-    "branch_length": (("i",), "t"),
-    "lineages": (("t",), "n"),
-    "segregating_sites": (("mutation_rate",), "k"),
-    "pairwise_differences": (("mutation_rate",), "k"),
-}
-"""For each, the names of its own arguments and of its variable."""
 _AT_A_POINT = ("pdf", "pmf", "cdf", "ccdf", "logpdf", "logpmf", "logcdf", "logccdf")
 _OTHERS = {
     "icdf": ("p",),
@@ -62,7 +34,7 @@ class Quantity:
 
     owner: str | None
     method: str
-    fixed: Recipe | None = None
+    fixed: Variable | None = None
     forms: tuple[str, ...] = ()
     axes: int = 0
 
@@ -71,9 +43,9 @@ class Quantity:
         """The inverse of `str`, which puts the forms in brackets."""
         plain, *forms = re.split(r"\s*[(,]\s*", name.strip().lower().replace("-", "_").removesuffix(")"))
         owner, _, method = plain.rpartition(".")
-        if not (method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS if owner else method in _OF_SOLUTIONS):
+        if not (method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS if owner else method in VALUES):
             raise InvalidValue(
-                f"unknown quantity {shown(name)}; give one of {', '.join(_OF_SOLUTIONS)}, or DISTRIBUTION.METHOD "
+                f"unknown quantity {shown(name)}; give one of {', '.join(VALUES)}, or DISTRIBUTION.METHOD "
                 f"with one of {', '.join(DISTRIBUTIONS)} and one of {', '.join((*_AT_A_POINT, *_OTHERS))}"
             )
         return cls(owner or None, method).taking(**dict.fromkeys(forms, True))
@@ -82,10 +54,10 @@ class Quantity:
     def bound(cls, method: Any) -> tuple["Quantity", Solution]:
         """The quantity and the solution behind a method such as `sol.tmrca.cdf`."""
         source, called = getattr(method, "__self__", None), getattr(method, "__name__", "")
-        if isinstance(source, Solution) and called in _OF_SOLUTIONS:
+        if isinstance(source, Solution) and called in VALUES:
             return cls(None, called).shaped(source), source
         if isinstance(source, Distribution) and called in (*_AT_A_POINT, *_OTHERS):
-            return cls(source._recipe.name, called, source._recipe), source.solution
+            return cls(source._variable.name, called, source._variable), source.solution
         raise InvalidType(
             f"reference must be a method such as sol.tmrca.cdf or sol.probability, not called, but is {shown(method)}"
         )
@@ -105,14 +77,14 @@ class Quantity:
     @property
     def own_arguments(self) -> tuple[str, ...]:
         """Those that choose the distribution."""
-        return () if self.owner is None or self.fixed else DISTRIBUTIONS[self.owner][0]
+        return () if self.owner is None or self.fixed else DISTRIBUTIONS[self.owner].arguments
 
     @property
     def arguments(self) -> tuple[str, ...]:
         if self.owner is None:
             axes = ("ijk"[axis] if axis < 3 else f"i{axis + 1}" for axis in range(self.axes))
-            return ("mutation_rate",) * ("mutations" in self.forms) + _OF_SOLUTIONS[self.method] + tuple(axes)
-        variable = DISTRIBUTIONS.get(self.owner, DISTRIBUTIONS["tmrca"])[1]
+            return ("mutation_rate",) * ("mutations" in self.forms) + VALUES[self.method].arguments + tuple(axes)
+        variable = QUANTITIES[self.owner].variable or "t"
         return self.own_arguments + _OTHERS.get(self.method, (variable,))
 
     def copies_by_axis(self, solution: Solution) -> list[int]:
@@ -134,7 +106,7 @@ class Quantity:
         return self.method.endswith("probability") or self.method in ("pmf", "cdf", "ccdf")
 
     def distribution(self, solution: Solution, point: Sequence[Any] = ()) -> Distribution:
-        return (self.fixed or Recipe(self.owner or "tmrca", tuple(point[: len(self.own_arguments)]))).of(solution)
+        return (self.fixed or Variable(self.owner or "tmrca", tuple(point[: len(self.own_arguments)]))).of(solution)
 
     def at(self, solution: Solution, point: Sequence[Any]) -> Any:
         """The value at one point, which has an entry for each of `arguments`."""

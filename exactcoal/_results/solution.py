@@ -14,15 +14,31 @@ from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.functions import RationalFunction, Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._models.base import Model
-from .._models.chain import State, lineages
+from .._models.chains.chain import lineages
+from .._models.chains.spaces import State
 from .._models.custom import Associated
+from .._models.layouts.plan import Plan
+from .._models.layouts.process import Process
+from .._models.layouts.state_reward import StateReward
 from .._models.parameters import bounded
-from .._models.plan import Plan
-from .._models.state_reward import StateReward
 from .._models.states import read_state
-from .._solver.histories.process import Process
-from .._solver.kernels.observables import Observable
-from .._solver.kernels.rewards import length, time
+from .._solver.equations.observables import Observable
+from .._solver.equations.rewards import length, time
+from .._solver.histories.timeline import timeline_of
+from .._solver.laws import spectra
+from .._solver.laws.any_sample import AnyBranch, AnyLineages, is_symbolic, read_index
+from .._solver.laws.covariance import correlation, covariance
+from .._solver.laws.laws import (
+    Law,
+    Lineages,
+    Passage,
+    SegregatingSites,
+    TotalLength,
+    check_time,
+    is_negative,
+    read_order,
+)
+from .._solver.laws.rewards import Accumulated
 from .._solver.quantities import alleles, matrices
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.branches import spectrum_probability
@@ -33,13 +49,10 @@ from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
-from . import pairs, spectra
-from .any_laws import AnyBranch, AnyLineages, is_symbolic, read_index
 from .display import solution_latex
 from .distribution import Distribution
-from .laws import Law, Lineages, Passage, SegregatingSites, TotalLength, check_time, is_negative, read_order
-from .recipe import Locus, Recipe
-from .rewards import Accumulated
+from .members import attribute, declared
+from .variables import Locus, Variable
 from .views import ExactView, NumericView, View
 
 
@@ -55,9 +68,10 @@ class Solution:
     n0: Any
     """The sample: a number of lineages, a tuple of them for demes, or the state that a `StateModel` starts in."""
 
+    _has_lineages = True
+
     def __init__(self, model: Model, n0: Any, budget: Budget, view: View, process: Process | None = None) -> None:
-        self.model, self.n0, self._budget = model, n0, budget
-        self._view: View = view if view.is_numeric else ExactView(budget)
+        self.model, self.n0, self._budget, self._view = model, n0, budget, view.under(budget)
         if process is not None:
             self._process = process
 
@@ -84,15 +98,20 @@ class Solution:
         return Balls(128) if self._view.is_numeric else EXACT
 
     @property
+    @attribute
     def states(self) -> list[State]:
         """What the rows and columns of `matrix` stand for: 1 … n0, or with demes the reachable tuples."""
         return sorted(matrices.full_chain(self._process, None).states, key=lambda state: (lineages(state), state))
 
     @property
+    @attribute
+    @declared
     def matrix(self) -> Any:
         """W, with `matrix[k-1, n-1]` the jump from n to k. Columns sum to 0, or in discrete time to 1."""
         chain = matrices.full_chain(self._process, self._domain)
-        self._process.size.allow("the matrix", costs.symbolic_steps(chain.jump_count) + costs.cells(len(chain) ** 2))
+        self._process.workload.allow(
+            "the matrix", costs.symbolic_steps(chain.jump_count) + costs.cells(len(chain) ** 2)
+        )
         shown_at = {chain.index[read_state(state, "")]: at for at, state in enumerate(self.states)}
 
         def entry(k: int, n: int, domain: Domain) -> Value:
@@ -105,12 +124,15 @@ class Solution:
         )
 
     @property
+    @attribute
+    @declared
     def eigenvalues(self) -> Any:
         """The diagonal of `matrix`, for 1 … n0 lineages."""
         matrices.require_plain_modes(self._process, "eigenvalues")
         chain = matrices.full_chain(self._process, None)
         return self._view.stack([self._view.constant(chain.eigenvalue(i)) for i in range(len(chain))])
 
+    @declared
     def amplitude(self, n: Any, k: Any) -> Any:
         """The weight of mode k in P(n, t), which is `amplitudes[n-1, k-1]`."""
         matrices.require_plain_modes(self._process, "amplitude")
@@ -118,6 +140,8 @@ class Solution:
         return self._view.value(partial(matrices.amplitude, self._process, n, k))
 
     @property
+    @attribute
+    @declared
     def amplitudes(self) -> Any:
         """The upper triangular A with P(n, t) = Σ_k A[n-1, k-1]·exp(λ_k t), or ·λ_kᵗ in discrete time."""
         return self._amplitudes.copy() if self._view.is_numeric else self._amplitudes
@@ -148,6 +172,7 @@ class Solution:
             raise InvalidValue(f"n must have a count for each deme, and 1 to {self._process.n0} in all, not {shown(n)}")
         return self._view.each(partial(result, Observable("state", state)), arguments)
 
+    @declared
     def probability(self, n: Any, t: Any) -> Any:
         """P(n, t), the probability of n ancestors at time t. With demes, n is a total or a tuple of counts."""
 
@@ -158,7 +183,7 @@ class Solution:
                 return self._view.constant(0)
             check_time(time, self.model.discrete)
             self._process.plan.refuse_as_time(time)
-            return self._view.value(lambda domain: self._process.timeline(domain).expect(observable, time, domain))
+            return self._view.value(lambda domain: timeline_of(self._process, domain).expect(observable, time, domain))
 
         if is_symbolic(n) and self._process.plan.has_lineages:
             law = partial(AnyLineages, self._in_symbols(n))
@@ -167,19 +192,20 @@ class Solution:
 
     def probabilities(self, t: Any) -> Any:
         """P(n, t) for n = 1 … n0, or for each of a `StateModel`'s `states`: a list, or the first axis of an array."""
-        problem = self._process.size
-        problem.check(
+        workload = self._process.workload
+        workload.check(
             "all probabilities",
-            self._domain.precision,
-            operations=problem.states**2,
-            rates=problem.states / 2,
-            kept=problem.states,
+            self._domain,
+            operations=workload.states**2,
+            rates=workload.states / 2,
+            kept=workload.states,
         )
         return self._view.stack([self.probability(n, t) for n in track(self._listed(), "probabilities")])
 
     def _listed(self) -> Iterable[Any]:
         return range(1, self._process.n0 + 1)
 
+    @declared
     def transform(self, n: Any, s: Any) -> Any:
         """The Laplace transform of P(n, ·), or in discrete time its Z-transform Σ_t P(n, t)·s^(−t)."""
         process = self._process
@@ -187,33 +213,39 @@ class Solution:
             n, lambda seen, x: self._view.transform(partial(state_transform, process, seen), x), s=s
         )
 
-    def _distribution(self, recipe: Recipe, law: Any) -> Distribution[Solution]:
-        return Distribution(self, recipe, law.discrete, lambda: law)
+    def _distribution(self, variable: Variable, law: Any) -> Distribution[Solution]:
+        return Distribution(self, variable, law.discrete, lambda: law)
 
     @cached_property
+    @attribute
+    @declared
     def tmrca(self) -> Distribution[Solution]:
         """The time to the most recent common ancestor: the first with one lineage."""
-        return self._distribution(Recipe("tmrca"), self._passage(1))
+        return self._distribution(Variable("tmrca"), self._passage(1))
 
+    @declared
     def time_to(self, n: Any) -> Distribution[Solution]:
         """The first time with at most n lineages."""
-        return self._distribution(Recipe("time_to", (n,)), self._passage(n))
+        return self._distribution(Variable("time_to", (n,)), self._passage(n))
 
     def _passage(self, n: Any) -> Any:
         return Passage(self._process, self._level(n, "n"))
 
     @cached_property
+    @attribute
+    @declared
     def total_length(self) -> Distribution[Solution]:
         """The total length of the branches below the common ancestor."""
-        return self._distribution(Recipe("total_length"), self._length())
+        return self._distribution(Variable("total_length"), self._length())
 
     def _length(self) -> Law:
         return TotalLength(self._process)
 
+    @declared
     def lineages(self, t: Any) -> Distribution[Solution]:
         """The number of ancestors at time t. In the numeric view, t may be an array."""
         self._view.each(lambda x: self._ancestors(x).discrete, {"t": t})  # Bad times are refused now, not at first use.
-        return Distribution(self, Recipe("lineages", (t,)), True, self._ancestors, t=t)
+        return Distribution(self, Variable("lineages", (t,)), True, self._ancestors, t=t)
 
     def _ancestors(self, t: Any) -> Law:
         return Lineages(self._process, t)
@@ -226,9 +258,10 @@ class Solution:
             raise InvalidValue(f"with samples from the past, {index} must be a whole number")
         return AnyPairs(self.model, self._process.n0, self._budget)
 
+    @declared
     def segregating_sites(self, mu: Any) -> Distribution[Solution]:
         """The number of mutations on the tree, at rate mu per lineage per unit of time."""
-        return self._distribution(Recipe("segregating_sites", (mu,)), self._sites(self._mutation_rate(mu)))
+        return self._distribution(Variable("segregating_sites", (mu,)), self._sites(self._mutation_rate(mu)))
 
     def _sites(self, rate: Scalar) -> Law:
         return SegregatingSites(self._process, rate)
@@ -239,6 +272,7 @@ class Solution:
             raise needs_numbers(rate.symbols)
         return rate
 
+    @declared
     def associated(self) -> Solution:
         """The solution of the paper's associated process, W′ = W/n.
 
@@ -249,15 +283,17 @@ class Solution:
             raise InvalidValue(f"this model has no associated process, because {plan.why_varying()}")
         return Solution(Associated(plan.periods[0].model), plan.first_state, self._budget, self._view)
 
+    @declared
     def joint_moment(self, p: Any, q: Any) -> Any:
         """E[T^p L^q], for T_MRCA and the total length."""
         p, q = read_order(p, "p", 0, self._budget), read_order(q, "q", 0, self._budget)
         return self._view.value(partial(moment, self._process, 1, {time: p, length: q}))
 
+    @declared
     def accumulated(self, reward: Callable[[Any], Any]) -> Distribution[Solution]:
         """`reward(state)` summed over time, up to `tmrca`. A state is what `states` lists; no reward is negative."""
         given = StateReward.of(reward)
-        return self._distribution(Recipe("accumulated", (given,)), Accumulated(self._process, given.values))
+        return self._distribution(Variable("accumulated", (given,)), Accumulated(self._process, given.values))
 
     def locus(self, index: Any) -> Locus:
         """Locus 0 or 1 of `TwoLoci`, with its `tmrca` and `total_length`."""
@@ -270,19 +306,22 @@ class Solution:
                 raise InvalidType(f"{name} must be a time or a reward such as sol.tmrca, not {shown(given)}")
             if (given.solution.model, given.solution.n0) != (self.model, self.n0):
                 raise InvalidValue(f"{name} belongs to another solution, {shown(given.solution, 120)}")
-            if given._given or (law := given._recipe.of(self)._law()).gathered() is None:
-                raise InvalidValue(f"{name} must be a time, a length or an accumulated reward, not {given._recipe}")
+            if given._given or (law := given._variable.of(self)._law()).gathered() is None:
+                raise InvalidValue(f"{name} must be a time, a length or an accumulated reward, not {given._variable}")
             laws.append(law)
         return laws
 
+    @declared
     def covariance(self, x: Any = None, y: Any = None) -> Any:
         """Of any two times, lengths or rewards of this solution: by default, T_MRCA and the total length."""
-        return self._view.value(partial(pairs.covariance, self._process, self._pair(x, y)))
+        return self._view.value(partial(covariance, self._process, self._pair(x, y)))
 
+    @declared
     def correlation(self, x: Any = None, y: Any = None) -> Any:
         """Of the same two as in `covariance`."""
-        return self._view.value(partial(pairs.correlation, self._process, self._pair(x, y)))
+        return self._view.value(partial(correlation, self._process, self._pair(x, y)))
 
+    @declared
     def sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
         """The expected length of the branches above i = 1 … n0−1 samples, at index i − 1.
 
@@ -297,6 +336,7 @@ class Solution:
     def _spectrum_entry(self, i: int, form: spectra.Form) -> Any:
         return self._view.value(partial(spectra.spectrum_entry, self._process, i, form))
 
+    @declared
     def joint_sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
         """The expected length above i, j, … samples of each deme or `Sample`, at `[i, j, …]`.
 
@@ -311,6 +351,7 @@ class Solution:
     def _joint_entry(self, at: tuple[int, ...], form: spectra.Form) -> Any:
         return self._view.value(partial(spectra.joint_entry, self._process, at, form))
 
+    @declared
     def sfs_covariance(self, *, mu: Any = None) -> Any:
         """Of the lengths above i and j samples, at `[i-1, j-1]`; with `mu`, of the numbers of mutations."""
         side, rate = self._process.n0 - 1, None if mu is None else self._mutation_rate(mu)
@@ -323,22 +364,25 @@ class Solution:
     def _covariance_entry(self, i: int, j: int, rate: Scalar | None) -> Any:
         return self._view.value(partial(spectra.covariance_entry, self._process, i, j, rate))
 
+    @declared
     def branch_length(self, i: Any) -> Distribution[Solution]:
         """The length of the branches above i samples."""
-        return self._distribution(Recipe("branch_length", (i,)), self._branch(i))
+        return self._distribution(Variable("branch_length", (i,)), self._branch(i))
 
     def _branch(self, i: Any) -> Law:
         if is_symbolic(i):
             return AnyBranch(self._in_symbols(i), read_index(i, "i"))
         return spectra.BranchLength(self._process, read_integer(i, "i", 1, self._process.n0 - 1))
 
+    @declared
     def pairwise_differences(self, mu: Any) -> Distribution[Solution]:
         """Tajima's π, the mean number of differences between two copies. It has a mean and a variance."""
-        return self._distribution(Recipe("pairwise_differences", (mu,)), self._differences(self._mutation_rate(mu)))
+        return self._distribution(Variable("pairwise_differences", (mu,)), self._differences(self._mutation_rate(mu)))
 
     def _differences(self, rate: Scalar) -> Law:
         return spectra.PairwiseDifferences(self._process, rate)
 
+    @declared
     def sfs_probability(self, counts: Any, mu: Any) -> Any:
         """The chance of exactly `counts[i-1]` mutations above i samples, for every i = 1 … n0−1."""
         listed = [read_integer(k, "a count of mutations", 0) for k in read_sequence(counts, "counts", "(2, 0, 1)")]
@@ -346,6 +390,7 @@ class Solution:
             raise InvalidValue(f"counts must have n0 − 1 = {self._process.n0 - 1} entries, not {len(listed)}")
         return self._view.value(partial(spectrum_probability, self._process, listed, self._mutation_rate(mu)))
 
+    @declared
     def allele_probability(self, sizes: Any, mu: Any) -> Any:
         """The chance that the sample's alleles have these sizes, in any order, under infinite alleles."""
         listed = [read_integer(k, "each of sizes", 1) for k in read_sequence(sizes, "sizes", "(3, 1, 1)")]

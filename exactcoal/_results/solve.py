@@ -5,13 +5,13 @@ from typing import Any
 
 import sympy
 
-from .._models.access import starts_anywhere
 from .._models.base import Model, read_model
-from .._models.plan import Plan
-from .._solver.histories.process import Process
+from .._models.layouts.access import starts_anywhere
+from .._models.layouts.plan import Plan
+from .._models.layouts.process import Process
+from .._solver.laws.any_sample import is_symbolic, read_index
 from .._solver.quantities.any_sample import AnyPairs
 from .._support.budget import DEFAULT_SECONDS, Budget
-from .any_laws import is_symbolic, read_index
 from .any_sample import AnySample
 from .own_states import StateSolution
 from .solution import Solution
@@ -34,9 +34,9 @@ def solve(model: Model, n0: Any, *, budget: float | None = DEFAULT_SECONDS) -> S
 
 
 def solution_for(model: Model, n0: Any, budget: Budget, view: View) -> Solution:
-    endless = n0 is sympy.oo or (isinstance(n0, float) and n0 == math.inf)
-    if (endless or is_symbolic(n0)) and not starts_anywhere(model):
-        n0 = sympy.oo if endless else read_index(n0, "n0")
+    infinite = n0 is sympy.oo or (isinstance(n0, float) and n0 == math.inf)
+    if (infinite or is_symbolic(n0)) and not starts_anywhere(model):
+        n0 = sympy.oo if infinite else read_index(n0, "n0")
         AnyPairs(model, n0, budget)  # Refuses a model without formulas at once.
         return AnySample(model, n0, budget, view)
     plan = Plan(model, n0)

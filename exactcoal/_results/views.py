@@ -33,6 +33,9 @@ class ExactView:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
 
+    def under(self, budget: Budget) -> "ExactView":
+        return ExactView(budget)
+
     def read(self, value: Any, name: str) -> Any:
         point = read_point(value, name, as_typed=True)
         if isinstance(point, float) and math.isnan(point):
@@ -95,6 +98,10 @@ class NumericView:
             budget.check(f"digits = {shown(digits)}", cost, "ask for fewer digits")
         self._rounding: Rounding = rounding or (Doubles() if self.digits is None else Digits(self.digits))
         self._dtype = float if self.digits is None else object
+
+    def under(self, budget: Budget) -> "NumericView":
+        """Rounding keeps the budget that it was given: a short one is for the estimates alone."""
+        return self
 
     def read(self, value: Any, name: str) -> Any:
         if type(value) is float and -math.inf < value < math.inf:

@@ -9,10 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from .._arithmetic.domains import Balls
-from .._models.chain import Chain, Row
-from .._models.curves import UNIT, Curve, Exponential, Steady, stops_merging
-from .._models.plan import Period, Plan
-from .._models.stages import Stage
+from .._models.chains.chain import Chain, Row
+from .._models.chains.curves import UNIT, Curve, Exponential, Steady, stops_merging
+from .._models.layouts.plan import Period, Plan
+from .._models.layouts.stages import Stage
 from .._support.progress import track
 
 

@@ -13,14 +13,14 @@ from .._arithmetic.domains import needs_numbers
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._models.base import Model, read_model
-from .._models.chain import Chain
-from .._models.plan import Plan
-from .._models.size import Size
-from .._models.stages import lay_out
-from .._models.state_reward import StateReward
-from .._models.tracking import undetermined
+from .._models.chains.chain import Chain
+from .._models.layouts.plan import Plan
+from .._models.layouts.stages import lay_out
+from .._models.layouts.state_reward import StateReward
+from .._models.layouts.tracking import undetermined
+from .._models.layouts.workload import Workload
 from .._models.two_loci import AtLocus, one_locus
-from .._results.recipe import Locus
+from .._results.variables import Locus
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
@@ -171,7 +171,7 @@ def simulate(
     total, stages = plan.copies, cache(lambda: lay_out(plan, limit))
     cells = costs.size(paths) * total
     work = costs.steps((cells + paths * len(plan.periods)) / 10) + costs.cells(2 * cells)
-    Size.of(plan, limit, stages).allow(f"simulating paths = {shown(paths)}", work)
+    Workload.of(plan, limit, stages).allow(f"simulating paths = {shown(paths)}", work)
     try:
         random = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arithmetic.domains import Balls
 from .._arithmetic.functions import Scalar
-from .._models.chain import Chain
-from .._models.plan import Period
-from .._models.stages import Stage
+from .._models.chains.chain import Chain
+from .._models.layouts.plan import Period
+from .._models.layouts.stages import Stage
 
 
 class Arrivals:

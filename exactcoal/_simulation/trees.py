@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._models import access
 from .._models.base import Model
 from .._models.description import origins_of
-from .._models.plan import Period, Plan
-from .._models.stages import Stage
+from .._models.layouts import access
+from .._models.layouts.plan import Period, Plan
+from .._models.layouts.stages import Stage
 
 _MOST_LISTED = 10
 """If more lineages are lost in a generation, their families are drawn and not chosen from a list."""

@@ -94,3 +94,8 @@ def cells(count: float) -> Cost:
 def hoarding(cost: Cost) -> Cost:
     """For comparing routes: one that keeps much loses to a lean one, even where it would be quicker."""
     return Cost(max(cost.seconds, cost.memory / 5e7), cost.memory)
+
+
+def poisson_terms(mean: float, bits: int) -> int:
+    """About how many terms of a Poisson law leave out less than 2**-bits."""
+    return int(mean + math.sqrt(1.4 * mean * bits) + bits / 3)

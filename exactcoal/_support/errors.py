@@ -1,5 +1,7 @@
 """Every way in which exactcoal refuses."""
 
+from functools import cache
+
 _LONGEST_MESSAGE = 600
 
 
@@ -45,3 +47,14 @@ def shown(value: object, longest: int = 60) -> str:
     except ValueError:
         return "a number of over 4,300 digits"
     return text if len(text) <= longest else f"{text[: longest - 20]}...{text[-15:]}"
+
+
+def as_attribute_error(error: ExactcoalError) -> ExactcoalError:
+    """The refusal of a property. It is an `AttributeError` too, so that `hasattr` and `inspect` work."""
+    return error if isinstance(error, AttributeError) else _also_attribute_error(type(error))(*error.args)
+
+
+@cache
+def _also_attribute_error(kind: type[ExactcoalError]) -> type[ExactcoalError]:
+    members = {"__module__": kind.__module__, "__reduce__": lambda error: (kind, error.args)}
+    return type(kind.__name__, (kind, AttributeError), members)

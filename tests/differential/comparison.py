@@ -13,9 +13,9 @@ import sympy
 from labelled import Reference
 from problems import Problem
 from questions import questions
-from switches import SWITCHES, switched_off
 
 import exactcoal as ec
+from exactcoal._solver.choosing import forcing
 
 CLAIMS = ("is infinite", "diverges")
 """Refusals that say something about the value, which the reference must confirm."""
@@ -61,24 +61,23 @@ def _against_numeric(answer, numeric, truth, unending):
     return None if ((answer == numeric) | np.isnan(answer)).all() else f"is {answer!r}, but numerically {numeric!r}"
 
 
-def _roads(problem, random, budget, switches):
-    """For each: its name, a solution, the values of its symbols, and the shortcut that is off."""
+def _views(problem, random, budget):
+    """For each: its name, a solution, and the values of its symbols."""
     model, n0 = problem.model(), problem.n0
-    yield "exact", lambda: ec.solve(model, n0, budget=budget), None, None
+    yield "numeric", lambda: ec.solve(model, n0, budget=budget).numeric(), None
+    yield "exact", lambda: ec.solve(model, n0, budget=budget), None
     symbolic, values = problem.with_symbols(random)
-    yield f"with the symbols {values}", lambda: ec.solve(symbolic, n0, budget=budget), values, None
+    yield f"with the symbols {values}", lambda: ec.solve(symbolic, n0, budget=budget), values
     if isinstance(n0, int) and problem.has_lineages:
         n = sympy.Symbol("n", positive=True, integer=True)
-        yield "with a symbol for n0", lambda: ec.solve(model, n, budget=budget), {n: n0}, None
-    for name in random.sample(sorted(SWITCHES), switches or len(SWITCHES)):
-        yield f"numeric without {name}", lambda: ec.solve(model, n0, budget=budget).numeric(), None, name
-        yield f"exact without {name}", lambda: ec.solve(model, n0, budget=budget), None, name
+        yield "with a symbol for n0", lambda: ec.solve(model, n, budget=budget), {n: n0}
 
 
-def compare(seed, *, share=1, switches=None, budget=5, patience=math.inf):
+def compare(seed, *, share=1, routes=None, budget=5, patience=math.inf):
     """The faults, and a count of the answers and refusals. A `share` of the questions is asked.
 
-    One that has taken over `patience` seconds is seldom asked again.
+    In each view, so many of the `routes` that applied and were passed over are then forced in turn.
+    A question that has taken over `patience` seconds is seldom asked again.
     """
     problem, random, faults, counts = Problem(seed), Random(seed), {}, Counter()
     reference = Reference(problem)
@@ -106,10 +105,16 @@ def compare(seed, *, share=1, switches=None, budget=5, patience=math.inf):
             if fault:
                 faults.setdefault(question.call, f"  {question.call}, {name}: {fault}")
 
-    numeric = list(answers("numeric", lambda: ec.solve(problem.model(), problem.n0, budget=budget).numeric()))
-    note("numeric", map(_against_truth, numeric, truths, unending))
-    for name, solve, values, shortcut in _roads(problem, random, budget, switches):
-        with switched_off(shortcut) if shortcut else warnings.catch_warnings():
+    numeric = None
+    for name, solve, values in _views(problem, random, budget):
+        with forcing() as passed_over:
             found = list(answers(name, solve, values))
-        note(name, map(_against_numeric, found, numeric, truths, unending))
+        if numeric is None:
+            note(name, map(_against_truth, numeric := found, truths, unending))
+        else:
+            note(name, map(_against_numeric, found, numeric, truths, unending))
+        for route in random.sample(sorted(passed_over), len(passed_over))[: routes and routes - bool(values)]:
+            with forcing(route):
+                found = list(answers(f"{name}, by {route}", solve, values))
+            note(f"{name}, by {route}", map(_against_numeric, found, numeric, truths, unending))
     return [str(problem), *faults.values()] if faults else [], counts

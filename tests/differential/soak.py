@@ -25,7 +25,7 @@ def main():
         began = time.monotonic()
         try:
             faults, counts = compare(
-                seed, budget=options.budget, **({"switches": 3, "patience": 0.3} if options.minutes else {})
+                seed, budget=options.budget, **({"routes": 4, "patience": 0.3} if options.minutes else {})
             )
         except Exception:
             faults, counts = [traceback.format_exc()], {}

@@ -3,18 +3,20 @@
 import pytest
 from comparison import compare
 
+from exactcoal._solver.routes import Asked
+
 SEEDS = range(54)
 
 
 @pytest.mark.filterwarnings("ignore:lsoda")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_road_gives_the_same_answers(seed):
-    faults, counts = compare(seed, share=0.2, switches=2, budget=1, patience=0.1)
+    faults, counts = compare(seed, share=0.2, routes=2, budget=1, patience=0.1)
     assert faults == []
     assert counts.total() > 0
 
 
 def test_a_shortcut_that_is_taken_wrongly_is_noticed(monkeypatch):
     """The star coalescent, through epochs, taken for Kingman's."""
-    monkeypatch.setattr("exactcoal._solver.quantities.moments.is_kingman", lambda run: run.shape.one_step)
-    assert compare(264, share=0.3, switches=1, patience=0.1)[0]
+    monkeypatch.setattr(Asked, "of_kingman", lambda task: task.is_mean)
+    assert compare(264, share=0.3, routes=1, patience=0.1)[0]

@@ -7,14 +7,14 @@ import sympy
 from flint import arb, arb_mat, fmpq
 
 from exactcoal._arithmetic.domains import Balls
-from exactcoal._models.chain import Chain, converted
-from exactcoal._models.curves import UNIT, Exponential, Linear, Steady
-from exactcoal._models.size import Size
-from exactcoal._solver.kernels.flow import Flow, Rates
+from exactcoal._models.chains.chain import Chain, converted
+from exactcoal._models.chains.curves import UNIT, Exponential, Linear, Steady
+from exactcoal._models.layouts.workload import Workload
+from exactcoal._solver.equations.flow import Flow, Rates
 from exactcoal._support.budget import Budget
 
 FINE = Balls(700)
-ANY_SIZE = Size(Budget(), "a test", 1, 1, 1, 1, 0, 0, 1, 1)
+ANY_SIZE = Workload(Budget(), "a test", 1, 1, 1, 1, 0, 0, 1, 1)
 
 
 class Escaped(AssertionError):

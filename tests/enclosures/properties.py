@@ -15,11 +15,9 @@ from exactcoal._arithmetic.domains import EXACT, Balls
 from exactcoal._arithmetic.evaluation import Formula, enclose
 from exactcoal._arithmetic.expressions import to_sympy
 from exactcoal._arithmetic.special import scaled_e1
-from exactcoal._models.chain import converted
-from exactcoal._models.curves import UNIT, Exponential, Steady
-from exactcoal._results.endless import Series as InfiniteSample
-from exactcoal._solver.balls.asymptotic import Series
-from exactcoal._solver.balls.flows import Cloud, advance
+from exactcoal._models.chains.chain import converted
+from exactcoal._models.chains.curves import UNIT, Exponential, Steady
+from exactcoal._solver.balls.asymptotic import AsymptoticSeries
 from exactcoal._solver.balls.generating import mutation_law
 from exactcoal._solver.balls.limbs import Limbs
 from exactcoal._solver.balls.modal import Modes
@@ -28,10 +26,14 @@ from exactcoal._solver.balls.powers import Powers
 from exactcoal._solver.balls.stiff import Stiff
 from exactcoal._solver.balls.taylor import Taylor
 from exactcoal._solver.balls.walk import Walk
-from exactcoal._solver.histories.endings import Ending
-from exactcoal._solver.histories.stays import stay_products
-from exactcoal._solver.kernels.observables import Observable
+from exactcoal._solver.equations.observables import Observable
+from exactcoal._solver.equations.vectors import Enclosure
+from exactcoal._solver.histories.advance import advance
+from exactcoal._solver.histories.sojourns import sojourns_by_flow
+from exactcoal._solver.histories.terminal import Terminal
+from exactcoal._solver.histories.timeline import timeline_of
 from exactcoal._solver.kernels.refinement import RefinedBlock
+from exactcoal._solver.laws.infinite_sample import InfiniteSample
 from exactcoal._solver.quantities.spectrum import spectrum
 from exactcoal._support.budget import Budget
 
@@ -45,10 +47,6 @@ def draws_of(count):
 
 def low(random):
     return Balls(random.randint(36, 90))
-
-
-def norm(vector, backward):
-    return max(vector) if backward else sum(vector)
 
 
 @draws_of(40)
@@ -73,9 +71,9 @@ def _taylor(random, *, more_terms=0, blur=0):
     vector, t = [arb(random.getrandbits(20) + 1) for _ in range(size)], fmpq(3, 2) if backward else fmpq(1, 3)
     taylor = Taylor(draws.flow_of(given if blur else parts, gains), size, random.randint(12, 50), backward=backward)
     taylor._accuracy += more_terms
-    h, found, error = taylor.step(vector, norm(vector, backward), t, fmpq(1, random.choice([1, 30])))
+    h, found, error = taylor.step(dict(enumerate(vector)), t, fmpq(1, random.choice([1, 30])))
     truth = draws.solution(parts, gains, vector, t, t - h if backward else t + h)
-    within(error, found, truth, backward)
+    within(error, list(found.values()), truth, backward)
 
 
 @draws_of(30)
@@ -106,9 +104,9 @@ def stiff_step(random):
         ]
     )
     stiff = Stiff(draws.flow_of(parts, gains), size + 1, accuracy, backward=backward)
-    if taken := Balls(256).run(lambda _: stiff.step(vector, t, fmpq(1, random.choice([1, 4])))):
+    if taken := Balls(256).run(lambda _: stiff.step(dict(enumerate(vector)), t, fmpq(1, random.choice([1, 4])))):
         h, found, error = taken
-        within(error, found, draws.solution(parts, gains, vector, t, t + sign * h), backward)
+        within(error, list(found.values()), draws.solution(parts, gains, vector, t, t + sign * h), backward)
     return bool(taken)
 
 
@@ -145,14 +143,16 @@ def epochs_of_flows(random):
         ]
     blur = random.choice([0, 2.0 ** (30 - balls.precision)])
     truth = [arb(random.getrandbits(8) + 1) for _ in range(size)]
-    cloud = balls.run(lambda _: Cloud({i: x + arb(blur / 2, blur) for i, x in enumerate(truth)}, arb(0)))
+    carried = balls.run(lambda _: Enclosure({i: x + arb(blur / 2, blur) for i, x in enumerate(truth)}, arb(0)))
     for parts, gains, duration in epochs:
         flow = draws.flow_of(parts, gains)
-        cloud = balls.run(partial(advance, flow, fmpq(0), duration, cloud, problem=ANY_SIZE, backward=backward))
+        carried = balls.run(
+            partial(advance, flow, fmpq(0), duration, workload=ANY_SIZE, vector=carried, backward=backward)
+        )
         truth = draws.solution(parts, gains, truth, *[fmpq(0), duration][:: -1 if backward else 1])
-        within(cloud.spread, [cloud.values.get(i, arb(0)) for i in range(size)], truth, backward)
+        within(carried.error, [carried.values.get(i, arb(0)) for i in range(size)], truth, backward)
     if not backward:
-        holds(balls.run(lambda _: cloud.dot({size - 1: arb(3)})), FINE.run(lambda _: 3 * truth[-1]))
+        holds(balls.run(partial(carried.dot, {size - 1: arb(3)})), FINE.run(lambda _: 3 * truth[-1]))
 
 
 @draws_of(20)
@@ -160,11 +160,13 @@ def generations(random):
     size, count, backward = random.randint(2, 6), random.choice([1, 3, 40, 5000]), random.random() < 0.5
     rows = [{j: fraction(random) / 9 for j in random.choices(range(i + 1), k=2)} for i in range(size)]
     flow, vector = draws.flow_of([(UNIT, rows)], discrete=True), [random.randint(1, 9) for _ in rows]
-    start = Cloud(dict(enumerate(map(arb, vector))), arb(0))
-    cloud = low(random).run(partial(advance, flow, fmpq(0), fmpq(count), start, problem=ANY_SIZE, backward=backward))
+    start = Enclosure(dict(enumerate(map(arb, vector))), arb(0))
+    carried = low(random).run(
+        partial(advance, flow, fmpq(0), fmpq(count), workload=ANY_SIZE, vector=start, backward=backward)
+    )
     matrix = FINE.run(lambda _: draws.dense(rows).transpose() if backward else draws.dense(rows))
     truth = FINE.run(lambda _: (arb_mat([vector]) * matrix**count).entries())
-    within(cloud.spread, [cloud.values.get(i, arb(0)) for i in range(size)], truth, backward)
+    within(carried.error, [carried.values.get(i, arb(0)) for i in range(size)], truth, backward)
 
 
 def _observed(random, chain, t):
@@ -262,7 +264,9 @@ def asymptotic_series(random):
     curve = Exponential(sympy.S.One, to_sympy(growth))
     flow = draws.flow_of([(curve, [{}, {1: -rate}]), (UNIT, [{}, {0: fmpq(1)}])])
     flow.parts[1][1].gains = True
-    found = Balls(random.randint(40, 200)).run(lambda balls: Series(flow, 1, balls, Budget()).values(t / growth))
+    found = Balls(random.randint(40, 200)).run(
+        lambda balls: AsymptoticSeries(flow, 1, balls, Budget()).values(t / growth)
+    )
     x = FINE.run(lambda _: rate * arb(t).exp() / growth)
     holds(found[1], Balls(4000).run(lambda _: x.mid().exp() * x.mid().expint(1) / growth + arb(0, 2.0**-600)))
 
@@ -316,7 +320,7 @@ def _true(formula):
 def probabilities_through_a_history(random):
     sol = ec.solve(_history(random, [ec.Kingman, partial(ec.Beta, 1.5)], ec.Dirac(0.5, 1)), 4)
     t, level = fraction(random), random.randint(1, 4)
-    found = low(random).run(lambda balls: sol._process.timeline(balls).expect(Observable("level", level), t, balls))
+    found = low(random).run(lambda balls: timeline_of(sol._process, balls).expect(Observable("level", level), t, balls))
     holds(found, _true(sol.probability(level, t)))
 
 
@@ -326,7 +330,7 @@ def uncertain_times(random):
     sol, t = ec.solve(ec.Kingman(), 3), random.choice([fmpq(11, 20), fraction(random) + 9])
     balls, time = Balls(64 if t < 1 else 6), FINE.run(lambda _: arb(t, 0.3 * (t < 1)))
     found = balls.run(
-        lambda _: sol._process.timeline(balls).balls.after(0, Observable("level", 2), lambda _: time, balls)
+        lambda _: timeline_of(sol._process, balls)._after(0, Observable("level", 2), lambda _: time, balls)
     )
     holds(found, _true(sol.probability(2, t)))
 
@@ -334,7 +338,8 @@ def uncertain_times(random):
 def _short_horizon(random):
     """What is left at a horizon is bounded, so any horizon will do."""
     end = fmpq(random.randint(1, 8), 4)
-    return patch.object(Ending, "horizon", lambda self, _: end * (not self.closed))
+    bound = Terminal._bound._function
+    return patch.object(Terminal, "_bound", property(lambda self: (x := bound(self)) and x._replace(horizon=end)))
 
 
 @draws_of(12)
@@ -361,7 +366,7 @@ def slow_growth_without_end(random):
     def integrand(size, _):
         return 6 * size**-7 * 2 * (2 * s * size).exp() * (2 * s * size).expint(3)
 
-    with patch("exactcoal._solver.histories.endings._SPANS", 2 * steps):
+    with patch("exactcoal._solver.histories.terminal._SPANS", 2 * steps):
         found = Balls(random.randint(36, 50)).run(partial(law.transform, s))
     holds(found, Balls(64).run(lambda _: acb.integral(integrand, 1, 40, rel_tol=1e-9).real + arb(0, 40.0**-6)))
 
@@ -375,9 +380,9 @@ def times_with_each_number(random):
     def integrand(t, _):
         return t * (-((growth * t).exp() - 1) / growth).exp()
 
-    long = patch.object(Ending, "horizon", lambda self, precision: fmpq(random.choice([1, 2, 40]), 1))
+    long = patch.object(Terminal, "horizon", lambda self: fmpq(random.choice([1, 2, 40]), 1))
     with long:
-        found = low(random).run(partial(stay_products, process))[2][2]
+        found = low(random).run(partial(sojourns_by_flow, process))[2][2]
     holds(found, Balls(160).run(lambda _: acb.integral(integrand, 0, fmpq(7, growth)).real + arb(0, 1e-40)))
 
 

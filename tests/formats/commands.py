@@ -99,7 +99,7 @@ def _status(text):
             return stop.code, out.getvalue()
 
 
-@patch("exactcoal._checking.sample_report.diagnose", lambda *_: None)
+@patch("exactcoal._checking.sampling.report.diagnose", lambda *_: None)
 def survey(program, count, replicates=1000):
     """Without diagnoses, which take most of the time and change no verdict."""
     tally, slowest = Counter(), 0

@@ -95,7 +95,7 @@ def test_every_shortcut_equals_the_recurrence(model, n0):
 def test_moments_do_not_build_amplitudes():
     sol = ec.solve(ec.WrightFisher(100), 8)
     assert sol.tmrca.variance() > 0
-    assert sol._process._timeline.exact._closed_forms == {}
+    assert "timeline" not in sol._process._kept
 
 
 def test_repeated_eigenvalues():

@@ -27,7 +27,7 @@ from exactcoal._arithmetic.rounding import Doubles
 from exactcoal._solver.balls.modal import Modes
 from exactcoal._solver.balls.powers import Powers
 from exactcoal._solver.balls.walk import Walk
-from exactcoal._solver.kernels.observables import Observable
+from exactcoal._solver.equations.observables import Observable
 from exactcoal._support import progress
 
 

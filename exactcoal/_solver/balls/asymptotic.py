@@ -17,23 +17,16 @@ from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, apply
 from ..._arithmetic.special import rational
-from ..._models.chain import Row
-from ..._models.curves import Exponential, Linear
+from ..._models.chains.chain import Row
+from ..._models.chains.curves import Exponential
 from ..._support.budget import Budget
-from ..kernels.flow import Flow, off_diagonal, weighted_sum
+from ..equations.flow import Flow, off_diagonal, weighted_sum
 from ..kernels.linear import System
 
 _WORK = "the series for growth that never ends"
 
 
-def has_series(flow: Flow) -> bool:
-    """Whether all growth is exponential, at rates that are rational multiples of each other."""
-    curves = [curve for curve, _ in flow.parts]
-    rates = [curve.rate for curve in curves if isinstance(curve, Exponential)]
-    return not any(isinstance(curve, Linear) for curve in curves) and all((g / rates[0]).is_Rational for g in rates)
-
-
-class Series:
+class AsymptoticSeries:
     """The states before `first` are never left. Exponents are counted in units of the first rate of growth."""
 
     def __init__(self, flow: Flow, first: int, balls: Balls, budget: Budget) -> None:

@@ -11,20 +11,12 @@ from itertools import accumulate
 
 from flint import arb, arb_poly
 
-from ..._arithmetic.domains import Balls
-from ..._models.chain import Chain
-from ..._support import costs
+from ..._arithmetic.domains import Domain
+from ..._models.chains.chain import Chain
 from ..._support.progress import track
 
 
-def mutation_cost(chain: Chain, terms: int, precision: int) -> costs.Cost:
-    count = costs.size(terms)
-    return costs.inner_products(count * (4 * chain.jump_count + 1000 * len(chain)), precision) + costs.stored(
-        count * len(chain), precision
-    )
-
-
-def mutation_law(chain: Chain, rate: arb, terms: int, balls: Balls) -> list[arb]:
+def mutation_law(chain: Chain, rate: arb, terms: int, balls: Domain) -> list[arb]:
     """The chances of 0 … terms − 1 mutations, from the top state of a triangular chain."""
     series: list[arb_poly] = []
     for n, leaving, row in zip(track(chain.levels, "mutations"), chain.leaving, chain.rows(balls), strict=True):

@@ -12,14 +12,15 @@ from functools import cache
 from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, nonzero
-from ..._models.chain import Chain, Row
+from ..._models.chains.chain import Chain, Row
 from ..._support import costs
 from ..._support.caching import cached_property
-from ..kernels.clock import clock_of
-from ..kernels.eigenvectors import Amplitudes, Eigenvectors, is_dense
-from ..kernels.observables import Observable, mode_weights
-from ..kernels.quadratic import QuadraticRates, quadratic_offset
-from ..kernels.vectors import observe
+from .. import routes
+from ..equations.clock import clock_of
+from ..equations.observables import Observable, mode_weights
+from ..equations.vectors import observe
+from ..kernels.eigenvectors import Amplitudes, Eigenvectors
+from ..kernels.quadratic import QuadraticRates
 from .mode_table import Table, tabulate
 
 _FEWEST_MODES = 24
@@ -33,7 +34,7 @@ class Modes:
 
     def __init__(self, chain: Chain, start: Callable[[Balls], Row], from_top: bool) -> None:
         self._chain, self._start, self._clock = chain, start, clock_of(chain.discrete)
-        self._line = quadratic_offset(chain) if from_top else None
+        self._line = routes.AMPLITUDES.choose(routes.Amplitudes(chain, from_top, Balls(0))) is routes.QUADRATIC
         self._spectrum: tuple[int, Amplitudes] | None = None
         self._tables: dict[tuple[Observable, int], Table] = {}
         self._weights: dict[Observable, Callable[[int], arb]] = {}
@@ -68,7 +69,7 @@ class Modes:
             return work + costs.stored(cut * rows, precision)
         links = cut * chain.jump_count
         work = costs.products(8 * links, precision)
-        if is_dense(chain):
+        if chain.dense:
             work = costs.inner_products(links, precision) + costs.steps(links / 30)
         return work + costs.products(30 * cut, precision) + costs.stored(chain.jump_count + cut * len(chain), precision)
 
@@ -80,7 +81,7 @@ class Modes:
             self._weights = {}
             with Balls(precision) as balls:
                 if self._line:
-                    self._spectrum = precision, QuadraticRates(self._chain, balls, self._line)
+                    self._spectrum = precision, QuadraticRates(self._chain, balls)
                 else:
                     self._spectrum = precision, Eigenvectors(self._chain, balls, self._start(balls))
         return self._spectrum

@@ -10,11 +10,11 @@ from operator import mul
 from flint import acb, arb, fmpq
 
 from ..._arithmetic.domains import Balls
-from ..._models.chain import Chain
+from ..._models.chains.chain import Chain
 from ..._support import costs
 from ..._support.progress import track
-from ..kernels.clock import Discrete
-from ..kernels.observables import Observable
+from ..equations.clock import Discrete
+from ..equations.observables import Observable
 
 
 def has_periodic_modes(chain: Chain) -> bool:

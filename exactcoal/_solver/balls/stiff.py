@@ -14,10 +14,10 @@ from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, rung
 from ..._arithmetic.special import rational
-from ..._models.curves import Linear, Steady
-from ..._support import costs
-from ..kernels.flow import Flow
-from ..kernels.vectors import transposed
+from ..._models.chains.chain import Row
+from ..._models.chains.curves import Linear, Steady
+from ..equations.flow import Flow, Step
+from ..equations.vectors import transposed
 
 _SLOW = 8
 """A slow state is left at most this many times over the step; a fast one, once for each coefficient or more."""
@@ -42,23 +42,21 @@ def _reciprocal(polynomial: arb_poly, length: int) -> arb_poly:
 
 
 class Stiff:
+    """Steps on the first `size` states, each good to `accuracy` bits of the vector's norm."""
+
+    cancels = True
+
     def __init__(self, flow: Flow, size: int, accuracy: int, *, backward: bool) -> None:
         self._flow, self._size, self._accuracy, self._backward = flow, size, accuracy, backward
         self._length = accuracy * 2 // 3
 
-    def cost(self, start: fmpq, end: fmpq, balls: Balls) -> costs.Cost:
-        """Of all the steps between two times, if each can be taken."""
-        curves = [curve.on(balls) for curve, _ in self._flow.parts]
-        folds = max(abs((curve.at(arb(end)) / curve.at(arb(start))).log()).upper() for curve in curves)
-        entries = sum(len(row) + 2 for _, rates in self._flow.parts for row in rates.rows(balls)[: self._size])
-        return costs.products(entries * self._length**2 / 4, self._accuracy) * (1 + 2 * min(float(folds), 1e60))
-
-    def step(self, values: list[arb], t: fmpq, most: fmpq) -> tuple[fmpq, list[arb], arb] | None:
-        """As `Taylor.step`, or None if this is no place for it. Sizes may change by a factor e to the `reach`."""
+    def step(self, values: Row, t: fmpq, most: fmpq) -> Step | None:
+        """Sizes may change within it by a factor e to the `reach`."""
+        vector = [values.get(i, arb(0)) for i in range(self._size)]
         entire = not any(isinstance(curve, Linear) for curve, _ in self._flow.parts)
-        return (entire and self._step(values, t, most, 3)) or self._step(values, t, most, 0.25) or None
+        return (entire and self._step(vector, t, most, 3)) or self._step(vector, t, most, 0.25) or None
 
-    def _step(self, values: list[arb], t: fmpq, most: fmpq, reach: float) -> tuple[fmpq, list[arb], arb] | None:
+    def _step(self, values: list[arb], t: fmpq, most: fmpq, reach: float) -> Step | None:
         with Balls(rung(self._accuracy + 64)) as balls:
             parts = [(curve.on(balls), rates.rows(balls)[: self._size]) for curve, rates in self._flow.parts]
             leaving = [arb(0)] * self._size
@@ -89,7 +87,7 @@ class Stiff:
                 error += _size(residual)
             error *= (self._flow.gain(balls) * h).exp()
             good = error < sum(values) * arb((1, 8 - self._accuracy))
-            return (h, [p(arb(1)) for p in y], error) if good else None
+            return Step(h, {i: p(arb(1)) for i, p in enumerate(y)}, error) if good else None
 
     def _length_of_step(self, parts: list, leaving: list[arb], t: fmpq, most: fmpq, reach: float) -> fmpq | None:
         """The longest for which every state is either slow or fast, and the series converge well."""

@@ -21,10 +21,10 @@ from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, rung
 from ..._arithmetic.special import rational
-from ..._models.chain import Row
-from ..._support import costs
+from ..._models.chains.chain import Row
 from ..._support.caching import cached_property
-from ..kernels.flow import Flow, Rates
+from ..equations.flow import Flow, Rates, Step
+from ..equations.vectors import norm
 from .limbs import HEAD_BITS, Limbs
 
 _RADII = [fmpq(5, 4), fmpq(3, 2), fmpq(15, 8), fmpq(5, 2), fmpq(7, 2), *(fmpq(r) for r in (5, 8, 16, 64, 1024, 2**20))]
@@ -66,6 +66,8 @@ class _Matrix:
 class Taylor:
     """Steps on the first `size` states, each good to `accuracy` bits of the vector's norm."""
 
+    cancels = True
+
     def __init__(self, flow: Flow, size: int, accuracy: int, *, backward: bool) -> None:
         self._size, self._accuracy, self._backward = size, accuracy, backward
         self._reach = min(accuracy // 4, 200)  # The largest x. Terms rise to about eˣ, which costs bits.
@@ -86,11 +88,9 @@ class Taylor:
         widths = sum(matrix.width for _, matrix, _ in self._parts) + 1
         return _limbs(self._bits, 1 << max(widths, 1 if self._steady else self._bits + HEAD_BITS).bit_length())
 
-    def pace(self, t: fmpq) -> arb:
+    def _pace(self, t: fmpq) -> arb:
         """A bound on the rate of leaving any state, plus the gain."""
         weights = [(matrix.scale / curve.at(arb(t))).upper() for curve, matrix, _ in self._parts]
-        if not weights:
-            return arb(0)
         top = max(weights)
         rates = sum(
             float((w / top).upper()) * matrix.leaving for w, (_, matrix, _) in zip(weights, self._parts, strict=True)
@@ -98,28 +98,14 @@ class Taylor:
         # The margins cover these few roundings, and underflow.
         return (top * (float(np.max(rates)) * (1 + 1e-9) + 1e-300) + self.gain).upper()
 
-    def cost(self, start: fmpq, end: fmpq) -> costs.Cost:
-        """Of all the steps between two times."""
-        turns = arb(0)
-        for curve, matrix, _ in self._parts:
-            turns += matrix.norm * (curve.elapsed(arb(end)) - curve.elapsed(arb(start))) / (2 * self._reach)
-            turns += 2 * abs((curve.at(arb(end)) / curve.at(arb(start))).log())
-        turns = min(float(turns.upper()), 1e60) if turns.is_finite() else 1e60
-        terms = self._accuracy * (1.2 * turns + 0.3)
-        count, entries = self._bits / 20 + 2, sum(len(matrix.entries) for _, matrix, _ in self._parts)
-        history = 1 if self._steady else self._accuracy / 10
-        each = costs.flops(count**2 * (entries + self._size * len(self._parts) * (history + 3)))
-        each += costs.steps(30 * len(self._parts) + 30)
-        return each * terms + costs.steps(4 * entries) + costs.cells(count * (self._size * 20 * history + 3 * entries))
-
-    def step(self, values: list[arb], norm: arb, t: fmpq, most: fmpq) -> tuple[fmpq, list[arb], arb]:
-        """The length of a step from t, the vector after it, and its error. `values` are exact, with this norm."""
+    def step(self, values: Row, t: fmpq, most: fmpq) -> Step:
+        vector = [values.get(i, arb(0)) for i in range(self._size)]
         with self.balls:
             h, x, series, majorant = self._plan(t, most)
             limbs, peak = self._limbs, majorant(arb(1)).exp().upper()
             terms, tail = self._truncation(majorant, x)
-            scale = (norm * peak).upper()  # So that no term passes 1.
-            start = [value / scale for value in values]
+            scale = (norm(vector, self._backward) * peak).upper()  # So that no term passes 1.
+            start = [value / scale for value in vector]
             # For each entry and term: the products of every series and row, by factors below 2**HEAD_BITS.
             radius = max(
                 ball.rad()
@@ -132,11 +118,15 @@ class Taylor:
             rounding = (limbs.unit + radius) * products * self._size * 2**HEAD_BITS
             total = limbs.balls(self._sum(limbs.of(start), x, series, terms))
             factor = scale * (-x).exp()
-            return h, [value * factor for value in total], factor * ((terms + 1) * rounding * peak + tail / peak)
+            return Step(
+                h,
+                {i: value * factor for i, value in enumerate(total)},
+                factor * ((terms + 1) * rounding * peak + tail / peak),
+            )
 
     def _plan(self, t: fmpq, most: fmpq) -> tuple[fmpq, arb, list[list[arb]], arb_poly]:
         """h, x, the series that multiplies each part, and ∫ a."""
-        now, pace, unit = arb(t), self.pace(t), self._limbs.unit
+        now, pace, unit = arb(t), self._pace(t), self._limbs.unit
         haste = max(curve.haste(now).upper() for curve, _, _ in self._parts)
         # Coefficients at least halve, and the change of the rates within the step adds little to the majorant.
         change = sum((matrix.norm * curve.haste(now) / curve.at(now) for curve, matrix, _ in self._parts), arb(0))

@@ -1,36 +1,18 @@
 """Applying W one step at a time. Nothing cancels, so early times and exact zeros come cheaply."""
 
-import math
+from flint import arb, arb_poly, fmpq
 
-from flint import arb, arb_mat, arb_poly, fmpq
-
-from ..._arithmetic.domains import Balls, nonzero
-from ..._models.chain import Chain, Row, with_diagonal
+from ..._arithmetic.domains import Balls
+from ..._models.chains.chain import Chain, Row, with_diagonal
 from ..._support import costs
 from ..._support.budget import Budget
 from ..._support.progress import track
-from ..kernels.eigenvectors import is_dense
-from ..kernels.observables import Observable
-from ..kernels.vectors import observe, step
+from ..equations.observables import Observable
+from ..equations.vectors import observe, step
+from .squaring import applied, dense
 
 _USUAL = Budget()
 _WORK = "the series for a very small probability"
-
-
-def dense(rows: list[Row]) -> arb_mat:
-    matrix = arb_mat(len(rows), len(rows))
-    for i, row in enumerate(rows):
-        for j, rate in row.items():
-            matrix[i, j] = rate
-    return matrix
-
-
-def as_row_matrix(vector: Row, size: int) -> arb_mat:
-    return arb_mat(1, size, [vector.get(i, 0) for i in range(size)])
-
-
-def as_vector(matrix: arb_mat) -> Row:
-    return nonzero(enumerate(matrix.entries()))
 
 
 class Walk:
@@ -38,12 +20,12 @@ class Walk:
 
     def __init__(self, chain: Chain, balls: Balls, start: Row, budget: Budget = _USUAL) -> None:
         self._chain, self._balls, self._budget = chain, balls, budget
-        self._pace = pace(chain)
+        self._pace = chain.pace
         rows = chain.rows(balls)
         if self._pace != 1:
             rows = [{j: rate / self._pace for j, rate in row.items()} for row in rows]
         self._rows = with_diagonal(rows, (arb(1 - rate / self._pace) for rate in chain.leaving))
-        self._matrix = dense(self._rows) if is_dense(chain) and 10 * chain.jump_count > len(chain) ** 2 else None
+        self._matrix = dense(self._rows) if chain.dense and 10 * chain.jump_count > len(chain) ** 2 else None
         self._vectors = [start]
         self._series: dict[Observable, tuple[int, arb_poly, arb]] = {}
 
@@ -53,7 +35,7 @@ class Walk:
             if self._matrix is None:
                 self._vectors.append(step(last, self._rows))
             else:
-                self._vectors.append(as_vector(as_row_matrix(last, len(self._rows)) * self._matrix))
+                self._vectors.append(applied(self._matrix, last))
         return self._vectors[steps]
 
     def enclose(self, observable: Observable, t: fmpq, wanted: Balls) -> arb:
@@ -61,7 +43,7 @@ class Walk:
             return observe(observable.weights(self._chain, self._balls), self._after(int(t)), self._balls)
         mean = arb(self._pace * t)
         damping = (-mean).exp()
-        terms = poisson_terms(float(mean.upper()), wanted.precision - 64)
+        terms = costs.poisson_terms(float(mean.upper()), wanted.precision - 64)
         tick = self._budget.meter(_WORK)
         while True:
             tick()
@@ -95,13 +77,3 @@ class Walk:
             largest = max(weight.upper() for weight in weights.values()) * sum(self._vectors[0].values())
             self._series[observable] = len(coefficients), arb_poly(coefficients), largest
         return self._series[observable]
-
-
-def pace(chain: Chain) -> fmpq:
-    """Steps in a unit of time."""
-    return fmpq(1) if chain.discrete else max(chain.leaving) or fmpq(1)
-
-
-def poisson_terms(mean: float, bits: int) -> int:
-    """About how many terms of a Poisson law leave out less than 2**-bits."""
-    return int(mean + math.sqrt(1.4 * mean * bits) + bits / 3)

@@ -1,1 +1,1 @@
-"""Exact routes to P(t) in one epoch. `closed_forms` chooses among them."""
+"""Exact routes through one epoch."""

@@ -2,89 +2,114 @@
 
 import math
 from collections.abc import Collection
-from functools import partial
-from typing import Any
 
+import sympy
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Value, nonzero
 from ..._arithmetic.expressions import Combination, add_up, combine, to_sympy
 from ..._arithmetic.functions import Scalar, measure
 from ..._arithmetic.reading import as_combination
-from ..._models.chain import Chain, Row
-from ..._models.size import Size
-from ..._support import costs
+from ..._models.chains.chain import Chain, Row
+from ..._models.layouts.workload import Workload
 from ..._support.caching import cached_property
-from ..._support.costs import Cost, size
-from ..._support.errors import shown
+from ..._support.costs import Cost
+from ..._support.errors import InvalidValue, shown
 from ..._support.progress import track
-from ..kernels.clock import Continuous, clock_of
-from ..kernels.observables import Observable
-from ..kernels.vectors import observe
-from .residues import Mode
-from .routes import Route, route_for
+from .. import routes
+from ..equations.clock import Continuous, clock_of
+from ..equations.observables import Observable, mode_weights
+from ..equations.vectors import observe
+from ..kernels.eigenvectors import Eigenvectors
+from ..kernels.quadratic import QuadraticRates
+from .recurrence import Recurrence
+from .residues import Mode, Residues
 from .steps import ExactSteps
+from .stirling import Quotient, StirlingRates
 from .terms import terms_of
 
 
 class ClosedForms:
-    def __init__(self, chain: Chain, start: Row, from_top: bool, problem: Size) -> None:
-        self._chain, self._start, self._from_top, self._problem = chain, start, from_top, problem
-        self._clock = clock_of(chain.discrete)
+    """The solution of a constant chain from one start."""
+
+    def __init__(self, chain: Chain, start: Row, workload: Workload) -> None:
+        self._chain, self._start, self._workload = chain, start, workload
         self._modes: dict[Observable, list[Mode]] = {}
+        functions = max((len(x.terms) if isinstance(x, Combination) else 1 for x in start.values()), default=1)
+        self._task = routes.Amplitudes(chain, start == {len(chain) - 1: 1}, EXACT, workload, 1, functions)
+        self._route = routes.AMPLITUDES.choose(self._task)
 
     @cached_property
-    def _route(self) -> Route:
-        return route_for(self._chain, self._start, self._from_top)
+    def _solved(self) -> QuadraticRates | StirlingRates | Eigenvectors | Recurrence | Residues:
+        chain, start = self._chain, self._start
+        match self._route:
+            case routes.QUADRATIC:
+                return QuadraticRates(chain, EXACT)
+            case routes.STIRLING:
+                return StirlingRates(chain.stirling_size, len(chain))
+            case routes.EIGENVECTORS:
+                return Eigenvectors(chain, EXACT, start)
+            case routes.RECURRENCE:
+                return Recurrence(chain, start)
+        return Residues(chain, start)
 
-    def _modes_cost(self, rows: float = 1) -> Cost:
-        """Of the weights of all modes in this many rows."""
-        problem, states, (operations, rates, kept) = self._problem, len(self._chain), self._route.work(rows)
-        generic = problem.symbols > states  # With a symbol for each jump, nothing cancels.
-        bits = problem.exact_bits(max(rates, states**2 / 6) if generic else rates)
-        atoms = max(len(mass.terms) if isinstance(mass, Combination) else 1 for mass in self._start.values())
-        return problem.exact_work(operations * atoms, bits) + costs.stored(kept * atoms, bits)
+    @cached_property
+    def _cost(self) -> Cost:
+        return self._route.cost(self._task)
 
-    def amplitude(self, n: int, k: int) -> Value:
+    def _allow(self, work: str, rows: int = 1) -> None:
+        self._workload.allow(work, self._cost if rows == 1 else self._route.cost(self._task._replace(rows=rows)), EXACT)
+
+    def amplitude(self, n: int, k: int) -> Value | Quotient:
         """For display, in a triangular chain."""
-        self._problem.allow("an exact amplitude", self._first_cost, exact=True)
-        return self._route.entry(n, k)
+        self._allow("an exact amplitude")
+        chain, solved = self._chain, self._solved
+        if not isinstance(solved, Residues):
+            return solved.entry(n, k) if isinstance(solved, StirlingRates) else solved.amplitude(n, k)
+        # States that share an eigenvalue share one mode, which goes in the column of the highest.
+        modes = self._modes_of(Observable("state", chain.states[n]))
+        if any(mode.power for mode in modes):
+            raise InvalidValue(
+                f"this model has repeated eigenvalues, so P({chain.levels[n]}, t) has terms with powers of t that a "
+                "matrix of amplitudes cannot express; probability(n, t) with a symbolic t gives the closed form"
+            )
+        if any(chain.leaving[k] - other == 0 for other in chain.leaving[k + 1 :]):
+            return fmpq(0)
+        return sum((mode.weight[0] for mode in modes if mode.factor[0] + chain.eigenvalue(k) == 0), fmpq(0))
 
-    @cached_property
-    def _first_cost(self) -> Cost:
-        return self._modes_cost()
+    def _modes_of(self, observable: Observable) -> list[Mode]:
+        if observable not in self._modes:
+            chain = self._chain
+            self._allow("the closed form", len(chain) if observable.kind == "power" else 1)
+            if isinstance(self._solved, Residues):
+                self._modes[observable] = self._solved.modes(observable.weights(chain, EXACT))
+            else:
+                weight_of = mode_weights(observable, chain, EXACT, self._solved.amplitude)
+                weights = nonzero((k, weight_of(k)) for k in track(range(len(chain)), "modes"))
+                self._modes[observable] = [Mode([-chain.eigenvalue(k), fmpq(1)], 0, [w]) for k, w in weights.items()]
+        return self._modes[observable]
 
-    def vector(self, t: Any, states: Collection[int]) -> Row:
+    def vector(self, t: Scalar | sympy.Expr, states: Collection[int]) -> Row:
         """P(t) in these states, written over the same few functions, as later epochs need."""
         if not self._start:
             return {}
         if not self._chain.discrete:
-            self._problem.allow("the closed form at the end of an epoch", self._modes_cost(len(states)), exact=True)
+            self._allow("the closed form at the end of an epoch", len(states))
         chosen = track(sorted(states, reverse=True), "end of an epoch")
         found = ((j, self.expect(Observable("state", self._chain.states[j]), t, compact=False)) for j in chosen)
         return nonzero((j, value if isinstance(t, fmpq) else _powers_as_weights(value)) for j, value in found)
 
-    def modes(self, observable: Observable) -> list[Mode]:
-        if observable not in self._modes:
-            chain = self._chain
-            rows = len(chain) if observable.kind == "power" else 1
-            self._problem.allow("the closed form", self._modes_cost(rows), exact=True)
-            self._modes[observable] = self._route.modes(observable)
-        return self._modes[observable]
-
-    def expect(self, observable: Observable, t: Any, *, compact: bool = True, clock: Continuous | None = None) -> Value:
-        """The observable at a time t ≥ 0, which is a scalar or an expression.
-
-        Unless `compact`, all states are written over the same few functions, as later epochs need.
-        """
+    def expect(
+        self, observable: Observable, t: Scalar | sympy.Expr, *, compact: bool = True, clock: Continuous | None = None
+    ) -> Value:
+        """The observable at a time t ≥ 0. Unless `compact`, all states are written over the same few functions."""
         if isinstance(t, fmpq) and t == 0:
             return observe(observable.weights(self._chain, EXACT), self._start, EXACT)
         if isinstance(t, fmpq) and self._chain.discrete:
             return self._at_step(observable, int(t))
-        terms = partial(
-            terms_of, clock=clock or self._clock, t=to_sympy(t), compact=compact, of_length=bool(self._chain.length_of)
-        )
-        return combine(pair for mode in self.modes(observable) for pair in terms(mode))
+        clock, time, of_length = clock or clock_of(self._chain.discrete), to_sympy(t), bool(self._chain.length_of)
+        modes = self._modes_of(observable)
+        return combine(pair for mode in modes for pair in terms_of(mode, clock, time, compact, of_length=of_length))
 
     @cached_property
     def _steps(self) -> ExactSteps:
@@ -92,23 +117,18 @@ class ClosedForms:
 
     @cached_property
     def _growth(self) -> tuple[float, float]:
-        """The bits and the degree that one step adds to a probability."""
         bits, degree = zip(*map(measure, self._chain.leaving), strict=True)
         return max(bits), max(degree)
 
     def _at_step(self, observable: Observable, t: int) -> Value:
-        chain, problem = self._chain, self._problem
-        bits = problem.length(self._growth[0] * size(t), self._growth[1] * size(t))
-        each = problem.exact_work(1, bits) if problem.symbols else costs.scalings(1, bits, self._growth[0])
-        stepping = each * (size(t) * (chain.jump_count + len(chain))) + costs.stored(2 * len(chain), bits)
-        summing = costs.NEVER
-        if chain.triangular:
-            summing = problem.exact_work(20 * len(chain), bits) + costs.stored(2 * len(chain), bits)
-            summing += Cost() if observable in self._modes else self._first_cost
-        problem.allow(f"an exact probability at t = {shown(t)}", min(stepping, summing), exact=True)
-        if stepping < summing:
-            return self._steps.expect(observable.weights(chain, EXACT), t)
-        modes = [mode for mode in self.modes(observable) if mode.power <= t]
+        unknown = Cost() if observable in self._modes else self._cost
+        route = routes.GENERATION.choose(
+            task := routes.Generation(self._chain, t, self._growth, unknown, self._workload)
+        )
+        self._workload.allow(f"an exact probability at t = {shown(t)}", route.cost(task), EXACT)
+        if route is routes.EXACT_STEPS:
+            return self._steps.expect(observable.weights(self._chain, EXACT), t)
+        modes = [mode for mode in self._modes_of(observable) if mode.power <= t]
         powers = (_power(-mode.factor[0], t - mode.power) * math.comb(t, mode.power) for mode in modes)
         return EXACT.dot((mode.weight[0] for mode in modes), track(powers, "powers", len(modes)))
 

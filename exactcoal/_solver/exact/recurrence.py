@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Value
-from ..._models.chain import Chain, Row
+from ..._models.chains.chain import Chain, Row
 from ..._support.caching import cached_property
 from ..._support.progress import track
 

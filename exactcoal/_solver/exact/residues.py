@@ -16,11 +16,11 @@ from ..._arithmetic.domains import EXACT, Value
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import RationalFunction, factored
 from ..._arithmetic.polynomials import Polynomial
-from ..._models.chain import Chain, Row
+from ..._models.chains.chain import Chain, Row
 from ..._support.caching import cached_property
 from ..._support.progress import track
+from ..equations.vectors import observe, step
 from ..kernels.linear import Block
-from ..kernels.vectors import observe, step
 
 ROOT = sympy.Dummy("x", dummy_index=1)
 """The same in every process, so that results are equal across them."""

@@ -5,9 +5,9 @@ import math
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Value
-from ..._models.chain import Chain, Row
+from ..._models.chains.chain import Chain, Row
 from ..._support.progress import track
-from ..kernels.vectors import observe, step
+from ..equations.vectors import observe, step
 
 
 class ExactSteps:

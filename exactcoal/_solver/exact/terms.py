@@ -8,8 +8,8 @@ from ..._arithmetic import polynomials
 from ..._arithmetic.domains import Value
 from ..._arithmetic.expressions import Combination, combine, split_root, to_sympy
 from ..._arithmetic.root_sums import RootSum
-from ..._models.chain import total
-from ..kernels.clock import Continuous
+from ..._models.chains.chain import total
+from ..equations.clock import Continuous
 from .residues import ROOT, Mode
 
 Terms = list[tuple[Expr, Value]]

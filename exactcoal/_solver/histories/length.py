@@ -1,26 +1,64 @@
 """The total length or any other reward of a constant model, as the time to the end in a chain derived from it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Domain
 from ..._arithmetic.functions import Scalar
-from ..._models.chain import Chain, Row, State, Watch, total
-from ..._models.stages import Stage
+from ..._models.chains.chain import Chain, Row, total
+from ..._models.chains.spaces import State, Watch
+from ..._models.layouts.process import Process
+from ..._models.layouts.stages import Stage, listing_cost
+from ..._support.costs import size
+from ..._support.errors import InvalidValue
 from ..._support.progress import track
+from .timeline import Timeline
 
 
-def length_stage(stage: Stage) -> Stage:
-    chain = stage.chain
-    if chain.discrete:
-        return stage.with_chain(steps := _unit_steps(chain), {steps.states[-1]: fmpq(1)})
-    return stage.with_chain(chain.slowed(chain.levels), {chain.states[stage.origin]: fmpq(1)})
+def length_timeline(process: Process, domain: Domain) -> Timeline:
+    """The lineage count as the branch length grows."""
+    _require_constant(process, "the pdf and cdf of the total length are", ", and so is the law of segregating_sites")
+    (stage,), workload = process.stages(domain), process.workload
+
+    def make() -> Timeline:
+        if not (chain := stage.chain).discrete:
+            slowed = stage.with_chain(chain.slowed(chain.levels), {chain.states[stage.origin]: fmpq(1)})
+            return Timeline([slowed], workload)
+        states = workload.states * size(process.n0) / 2
+        workload.allow("the law of the total length", listing_cost(states, 0))
+        steps = _unit_steps(chain)
+        unit_steps = stage.with_chain(steps, {steps.states[-1]: fmpq(1)})
+        return Timeline([unit_steps], replace(workload, states=states, jumps=workload.jumps + states))
+
+    return process.kept("length timeline", make)
 
 
-def reward_stage(stage: Stage, speeds: Sequence[Scalar], watch: Watch) -> Stage:
+def reward_timeline(process: Process, speeds: Callable[[], Sequence[Scalar]], domain: Domain) -> Timeline:
+    """The level as a reward grows."""
+
+    def watch(states: float, jumps: float) -> None:
+        process.workload.allow("the law of this reward", listing_cost(states, jumps) * 3)
+
+    _require_constant(process, "the law of a reward is")
+    if process.model.discrete:
+        watch(size(sum(speeds())), size(sum(speeds())))
+    stage = _reward_stage(process.stages(domain)[0], speeds(), watch)
+    return Timeline([stage], replace(process.workload, states=len(stage.shape), jumps=stage.shape.jump_count))
+
+
+def _require_constant(process: Process, what: str, more: str = "") -> None:
+    if not process.plan.constant:
+        raise InvalidValue(
+            f"{what} not available for this model, because {process.plan.why_varying()}; "
+            f"its moments and transform are{more}"
+        )
+
+
+def _reward_stage(stage: Stage, speeds: Sequence[Scalar], watch: Watch) -> Stage:
     """Each state is left more slowly by its reward. In discrete time, where rewards must be whole, its state is
     (i, steps left − 1) as for the length. States that earn nothing are passed over.
     """

@@ -5,16 +5,16 @@ from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Domain, Value
 from ..._arithmetic.functions import RationalFunction, Scalar, factored
-from ..._models.curves import may_stop_merging
-from ..._models.graphs import period
-from ..._models.size import Size
-from ..._models.stages import Stage
+from ..._models.chains.curves import may_stop_merging
+from ..._models.chains.graphs import period
+from ..._models.layouts.stages import Stage
+from ..._models.layouts.workload import Workload
 from ..._support.errors import InvalidValue
+from ..equations.observables import Observable
 from ..kernels.linear import System
-from ..kernels.observables import Observable
 
 
-def limits(stage: Stage, observable: Observable, problem: Size, domain: Domain) -> list[Value]:
+def limits(stage: Stage, observable: Observable, workload: Workload, domain: Domain) -> list[Value]:
     """The value of an observable after infinite time, from each state."""
     chain = stage.shape
     weights = observable.weights(chain, EXACT)
@@ -28,8 +28,8 @@ def limits(stage: Stage, observable: Observable, problem: Size, domain: Domain) 
         raise InvalidValue("this limit at t = inf is not available for growth that never ends; use a finite t")
     closed = [block for block in chain.blocks if all(j in block for i in block for j in chain.targets[i])]
     if all(len(block) == 1 for block in closed):  # Every path comes to rest, so this is one linear solve.
-        work = problem.elimination(domain.precision)
-        problem.check("the limit at t = inf", domain.precision, operations=work, rates=len(chain), kept=len(chain))
+        work = workload.elimination(domain)
+        workload.check("the limit at t = inf", domain, operations=work, rates=len(chain), kept=len(chain))
         resting = [rate == 0 for rate in chain.leaving]
         side = [domain.convert(weights.get(i, 0) if rests else 0) for i, rests in enumerate(resting)]
         return System.of(chain, domain, 0, [domain.convert(int(rests)) for rests in resting]).solve(side)
@@ -37,8 +37,12 @@ def limits(stage: Stage, observable: Observable, problem: Size, domain: Domain) 
         if all(chain.leaving[i] == 1 for i in block) and period(block.start, chain.targets) > 1:
             raise InvalidValue("there is no limit at t = inf, because the states recur in a fixed period")
     # The final-value theorem: s times the transform, at s = 0.
-    problem.check(
-        "the limit at t = inf", 0, operations=30 * problem.elimination(0), rates=len(chain) ** 2, kept=len(chain)
+    workload.check(
+        "the limit at t = inf",
+        EXACT,
+        operations=30 * workload.elimination(EXACT),
+        rates=len(chain) ** 2,
+        kept=len(chain),
     )
     symbol = sympy.Dummy("s")
     s = RationalFunction.variable(symbol)

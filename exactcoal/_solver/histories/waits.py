@@ -1,67 +1,54 @@
-"""Means through a run of stages, mode by mode.
+"""Means through stages that differ in size alone, mode by mode.
 
 A mode that decays at the rate λ for N = 1 contributes its wait, ∫ exp(−λ·Λ(t)) dt. Each curve has that
 integral in closed form, as the difference of G·exp(−λ·Λ) between its ends.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from itertools import pairwise
-from math import comb, perm
-from typing import Any
+from math import perm
 
-from flint import arb, fmpq
+from flint import fmpq
 
-from ..._arithmetic.domains import Domain, Value, nonzero
-from ..._arithmetic.expressions import Combination, exponential, to_sympy
+from ..._arithmetic.domains import Balls, Domain, Value, apply, nonzero
+from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
-from ..._arithmetic.reading import as_combination
-from ..._models.chain import Row
-from ..._models.curves import Linear, Steady, last_wait
+from ..._models.chains.chain import Row
+from ..._models.chains.curves import Linear, Steady, last_wait
+from ..._models.layouts.time_changes import TimeChange
+from ..._models.layouts.workload import Workload
 from ..._support.progress import track
-from ..kernels.vectors import transposed
-from .runs import Run
+from .. import routes
+from ..equations.vectors import Enclosure, transposed
+from ..kernels.eigenvectors import Eigenvectors
+from .augmented import AugmentedChain
+from .carry import Leg
 
 
-def has_waits(run: Run) -> bool:
-    return run.scaled and not run.shape.discrete and run.shape.plain_modes
-
-
-def _survival(rate: Any, elapsed: Any) -> Value:
-    if isinstance(rate, arb):
-        return (-rate * elapsed).exp()
-    return Combination.of(exponential(-rate * elapsed))
-
-
-def is_kingman(run: Run) -> bool:
-    """Whether the states are 1, 2, … lineages, and each pair merges at rate 1/N. Rates alone do not tell: the star
-    coalescent has those of a pair."""
-    shape, counts = run.shape, range(1, len(run.shape) + 1)
-    if not (has_waits(run) and shape.one_step and list(shape.levels) == list(counts)):
-        return False
-    return list(shape.leaving) == [comb(n, 2) for n in counts]
-
-
-def power_waits(run: Run, rates: Sequence[Scalar], power: int, domain: Domain) -> list[Value]:
-    """∫ p·t^(p−1)·exp(−λ·Λ(t)) dt for an endless run of steady sizes, where G = Σ_j p!/(p − j)!·t^(p−j)·(N/λ)^j."""
-    edges = [domain.real(run.elapsed(at, fmpq(0), domain)) for at in range(len(run.stages))]
-    sizes = [fmpq(0), *(stage.parts[0].curve.size for stage in run.stages)]
-    steps = list(zip(pairwise(sizes), run.stages, strict=True))
+def power_waits(change: TimeChange, rates: Sequence[Scalar], power: int, domain: Domain) -> list[Value]:
+    """∫ p·t^(p−1)·exp(−λ·Λ(t)) dt over steady sizes without end, where G = Σ_j p!/(p − j)!·t^(p−j)·(N/λ)^j."""
+    edges = [domain.real(change.elapsed(at, fmpq(0), domain)) for at in range(len(change.stages))]
+    sizes = [fmpq(0), *(stage.parts[0].curve.size for stage in change.stages)]
+    steps = list(zip(pairwise(sizes), change.stages, strict=True))
     rises = [
         [domain.convert((b**j - a**j) * stage.start ** (power - j) * perm(power, j)) for (a, b), stage in steps]
         for j in range(1, power + 1)
     ]
     results = []
     for rate in track(rates, "modes"):
-        left = [_survival(domain.real(rate), edge) for edge in edges]
+        left = [domain.decayed(domain.real(rate) * edge) for edge in edges]
         scales = (domain.convert(rate) ** -j for j in range(1, power + 1))
         results.append(domain.dot((domain.dot(row, left) for row in rises), scales))
     return results
 
 
-def waits(run: Run, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
-    """For modes with these rates. If the run is endless, each must be finite."""
-    stages, ended = run.stages, not run.endless
-    edges = [run.elapsed(at, fmpq(0), domain) for at in range(len(stages))] + ([run.whole(domain)] if ended else [])
+def waits(change: TimeChange, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
+    """For modes with these rates. If it is unending, each must be finite."""
+    stages, ended = change.stages, not change.unending
+    edges = [change.elapsed(at, fmpq(0), domain) for at in range(len(stages))] + (
+        [change.whole(domain)] if ended else []
+    )
     edges = list(map(domain.real, edges))
     # At each edge, G of the stage that begins less G of the stage that ends. For a steady size, G = N/λ.
     sizes = [curve.size if isinstance(curve := stage.parts[0].curve, Steady) else 0 for stage in stages]
@@ -74,7 +61,7 @@ def waits(run: Run, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
             results.append(domain.convert(stages[-1].start + stages[-1].duration - stages[0].start))
             continue
         decay = domain.real(rate)
-        left = [_survival(decay, edge) for edge in edges]
+        left = [domain.decayed(decay * edge) for edge in edges]
         factors, weights = [], []
         for at, stage in growing:
             curve = stage.parts[0].curve
@@ -85,45 +72,52 @@ def waits(run: Run, rates: Sequence[Scalar], domain: Domain) -> list[Value]:
                 terms = [(curves[at].size * curves[at].elapsed(domain.real(stage.duration)), at)]
             else:
                 terms = [(curves[at].wait(decay, domain.real(age)) * sign, edge) for age, sign, edge in ends]
-            factors += [term if domain.precision else as_combination(term) for term, _ in terms]
+            factors += [domain.of_real(term) for term, _ in terms]
             weights += [left[edge] for _, edge in terms]
         results.append(domain.dot([domain.dot(rises, left), *factors], [1 / domain.convert(rate), *weights]))
     return results
 
 
-def pulled_back(
-    run: Run,
-    first: int,
-    shares: list[Row],
-    rewards: Sequence[Value],
-    later: Row,
-    wanted: Collection[int],
-    domain: Domain,
-) -> Row:
-    """The mean reward from the start of the run on, given that from its end on, in the `wanted` states.
+def waits_leg(change: TimeChange, chain: AugmentedChain, domain: Domain, workload: Workload) -> Leg:
+    """For the mean of one reward, backward. State 0 of the augmented chain stands for the constant 1."""
+    shape, first = change.shape, chain.functional.first(change.first)
+    rates, extra = shape.leaving[first:], 2 * len(shape)  # Modes cancel by under two bits a lineage.
 
-    `shares[k]` is the right eigenvector of mode `first` + k. It is 1 in that state, and 0 in those before.
-    """
-    rates, columns = run.shape.leaving[first:], transposed(shares, len(run.shape))
+    @cache
+    def columns() -> list[Row]:
+        """For each state, its entries in the right eigenvectors. That of mode k is 1 in state k, and 0 before it."""
+        workload.allow(
+            "the modes", routes.WAITS.cost(routes.Waiting(change, chain.functional, domain, workload)), domain
+        )
+        with domain.finer(extra) as finer:
+            return transposed(Eigenvectors(shape, finer, {}).shares(range(first, len(shape))), len(shape))[first:]
 
-    def in_modes(values: Row) -> list[Value]:
+    def in_modes(values: Iterable[Value], finer: Domain) -> list[Value]:
         weights: list[Value] = []
-        for k, column in enumerate(columns[first:]):
-            earlier = [j for j in column if j < k]
-            weights.append(
-                values.get(first + k, 0) - domain.dot((weights[j] for j in earlier), (column[j] for j in earlier))
-            )
+        for value, column in zip(values, columns(), strict=True):
+            earlier = [j for j in column if j < len(weights)]
+            weights.append(value - finer.dot((weights[j] for j in earlier), (column[j] for j in earlier)))
         return weights
 
-    # A mode in which nothing is earned may have an infinite wait.
-    weights = in_modes(dict(enumerate(rewards)))
-    earning = list(nonzero(enumerate(weights)))
-    for k, wait in zip(earning, waits(run, [rates[k] for k in earning], domain), strict=True):
-        weights[k] *= wait
-    if not run.endless:
-        whole = domain.real(run.whole(domain))
-        weights = [
-            w + x * _survival(domain.real(rate), whole)
-            for w, x, rate in zip(weights, in_modes(later), rates, strict=True)
-        ]
-    return {i: domain.dot(columns[i].values(), map(weights.__getitem__, columns[i])) for i in wanted if i >= first}
+    def cross(vector: Enclosure, backward: bool, wanted: Collection[int] | None) -> Enclosure:
+        later, error = vector.centred(backward=True) if isinstance(domain, Balls) else vector
+        if not rates:
+            return Enclosure({0: domain.convert(int(0 in later))})
+        with domain.finer(extra) as finer:
+            one, unit = finer.convert(int(0 in later)), finer.convert(chain.units[0])
+            weights = in_modes(
+                (finer.convert(x) * one / unit for x in chain.functional.rewards[0](shape)[first:]), finer
+            )
+            earning = list(nonzero(enumerate(weights)))  # A mode in which nothing is earned may wait for ever.
+            for k, wait in zip(earning, waits(change, [rates[k] for k in earning], finer), strict=True):
+                weights[k] *= wait
+            if not change.unending:
+                whole = finer.real(change.whole(finer))
+                ends = in_modes((later.get(at + 1, finer.convert(0)) for at in range(len(rates))), finer)
+                weights = [
+                    w + x * finer.decayed(finer.real(r) * whole) for w, x, r in zip(weights, ends, rates, strict=True)
+                ]
+            states = range(1, len(rates) + 1) if wanted is None else wanted
+            return Enclosure({0: one} | {at: apply(finer, columns()[at - 1], weights) for at in states}, error)
+
+    return Leg(len(rates) + 1, cross)

@@ -1,1 +1,1 @@
-"""Building blocks that serve every domain of numbers."""
+"""Linear algebra on chains, in any domain."""

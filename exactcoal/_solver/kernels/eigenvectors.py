@@ -11,10 +11,10 @@ from typing import Protocol
 
 from flint import arb, arb_mat
 
-from ..._arithmetic.domains import Domain, Value
-from ..._models.chain import Chain, Row
+from ..._arithmetic.domains import Balls, Domain, Value
+from ..._models.chains.chain import Chain, Row
 from ..._support.progress import track
-from .vectors import transposed
+from ..equations.vectors import transposed
 
 
 class Amplitudes(Protocol):
@@ -26,10 +26,6 @@ class Amplitudes(Protocol):
     def amplitude(self, n: int, k: int) -> Value: ...
 
 
-def is_dense(chain: Chain) -> bool:
-    return chain.jump_count > 8 * len(chain)
-
-
 class Eigenvectors:
     """The amplitudes of a chain with distinct eigenvalues, for any start."""
 
@@ -37,7 +33,7 @@ class Eigenvectors:
         self._domain, self._start = domain, start
         self._rows = chain.rows(domain)
         self._eigenvalues = [domain.convert(chain.eigenvalue(i)) for i in range(len(chain))]
-        self._batched = bool(domain.precision) and is_dense(chain)
+        self._batched = isinstance(domain, Balls) and chain.dense
         self._columns = transposed(self._rows, len(chain))
         self._modes: dict[int, tuple[Value, Row]] = {}
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from math import prod
 
 from ..._arithmetic.domains import Domain, Value
-from ..._models.chain import Chain
+from ..._models.chains.chain import Chain
 from ..._support.progress import track
-from .clock import clock_of
+from ..equations.clock import clock_of
+from ..equations.rewards import Order, Reward, less, orders_to
 from .linear import System
-from .rewards import Order, Reward, less, orders_to
 
 
 class FirstStep:

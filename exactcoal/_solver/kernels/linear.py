@@ -2,23 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from math import comb, prod
 
 from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Value, apply
 from ..._arithmetic.expressions import Combination, to_sympy
-from ..._arithmetic.functions import RationalFunction
-from ..._models.chain import Chain, Row
-from ..._models.graphs import bands
-from ..._support import costs
+from ..._models.chains.chain import Chain, Row
 from ..._support.budget import DEFAULT_SECONDS
 from ..._support.errors import TooCostly
 from ..._support.progress import track
+from .. import routes
 from .refinement import RefinedBlock, Unproven
-
-_MANY_SYMBOLS = 5
-_FEW_TERMS = 100
 
 
 class Block:
@@ -66,25 +60,12 @@ class Unexpanded:
         x[self._state] *= 1 / pivot if isinstance(pivot, fmpq) else Combination.of(1 / to_sympy(pivot))
 
 
-def _shorter_by_paths(rows: Sequence[Row], diagonal: Sequence[Value], blocks: Sequence[range]) -> bool:
-    """Whether a solution over one denominator would have far more terms than the chain has paths."""
-    pivots = [x for block in blocks if isinstance(x := diagonal[block.start], RationalFunction)]
-    symbols = len({symbol for pivot in pivots for symbol in pivot.symbols})
-    if symbols < _MANY_SYMBOLS or any(len(block) > 1 for block in blocks):
-        return False
-    paths: dict[int, int] = {}
-    for block in blocks:
-        paths[block.start] = sum(paths.get(j, 1) for j in rows[block.start])
-    distinct = {to_sympy(pivot): pivot.fraction()[0] for pivot in pivots}.values()
-    degree = sum(int(top.total_degree()) for top in distinct if len(top) > 1)
-    return min(prod(map(len, distinct)), comb(degree + symbols, symbols)) > max(_FEW_TERMS, 20 * max(paths.values()))
-
-
-def _factored(states: range, rows: Sequence[Row], diagonal: Sequence[Value], domain: Domain) -> Block | RefinedBlock:
-    if domain.precision and len(states) > 100 and (work := bands(rows, states)) > max(1e5, 60 * len(states)):
+def _factored(task: routes.Elimination) -> Block | RefinedBlock:
+    rows, diagonal, (states,), domain = task
+    if len(states) > 1 and routes.SYSTEM.choose(task) is routes.REFINEMENT:
         with suppress(Unproven):
             return RefinedBlock(states, rows, diagonal)
-        if costs.products(2 * work, domain.precision).seconds > DEFAULT_SECONDS:
+        if routes.ELIMINATION.cost(task).seconds > DEFAULT_SECONDS:
             raise TooCostly(
                 f"{len(states):,} states that all lead to each other are too many to solve for, "
                 "because their rates differ too widely or the result is infinite; use fewer states"
@@ -98,12 +79,13 @@ class System:
     def __init__(self, rows: Sequence[Row], diagonal: Sequence[Value], blocks: Sequence[range], domain: Domain) -> None:
         self._domain = domain
         self._parts: list[tuple[range, Sequence[Row], Block | RefinedBlock | Unexpanded]] = []
-        by_paths = not domain.precision and _shorter_by_paths(rows, diagonal, blocks)
+        task = routes.Elimination(rows, diagonal, blocks, domain)
+        by_paths = routes.SYSTEM.choose(task) is routes.PATHS
         for states in track(blocks, "elimination"):
             down = rows[states.start : states.stop]
             if len(states) > 1:
                 down = [{j: rate for j, rate in row.items() if j < states.start} for row in down]
-            block = Unexpanded(states.start, diagonal) if by_paths else _factored(states, rows, diagonal, domain)
+            block = Unexpanded(states.start, diagonal) if by_paths else _factored(task._replace(blocks=[states]))
             self._parts.append((states, down, block))
 
     @classmethod

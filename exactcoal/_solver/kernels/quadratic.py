@@ -5,36 +5,19 @@ and neighbours in a row differ by a short ratio. Kingman, Moran and their total 
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Value
-from ..._arithmetic.functions import factored
-from ..._models.chain import Chain
-
-
-def quadratic_offset(chain: Chain) -> tuple[int, int] | None:
-    """Whole (slope, offset) with h(m) proportional to slope·m + offset > 0, if the chain is of this kind."""
-    if not chain.one_step or len(chain) < 3 or chain.leaving[1] == 0:
-        return None
-    rates = chain.leaving
-    curvature = rates[2] - 2 * rates[1]
-    steps = (b - a for a, b in pairwise(rates))
-    if not all(b - a - curvature == 0 for a, b in pairwise(steps)):
-        return None
-    ratio = factored(curvature / rates[1] / 2)
-    if not isinstance(ratio, fmpq) or ratio < 0:
-        return None
-    return int(ratio.p), int(ratio.q - ratio.p)
+from ..._models.chains.chain import Chain
 
 
 class QuadraticRates:
     """The amplitudes for a start in the top state."""
 
-    def __init__(self, chain: Chain, domain: Domain, line: tuple[int, int]) -> None:
+    def __init__(self, chain: Chain, domain: Domain) -> None:
         self._top, self._domain = len(chain) - 1, domain
-        self._slope, self._offset = line
+        self._slope, self._offset = chain.quadratic or (1, 1)  # With two states, any line will do.
         self._rows: dict[int, dict[int, Value]] = {0: {0: domain.convert(1)}}
 
     def _h(self, m: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb
 
 from ..._arithmetic.domains import Value
-from ..._models.chain import Row
+from ..._models.chains.chain import Row
 
 
 class Unproven(Exception):
@@ -20,6 +20,8 @@ class Unproven(Exception):
 
 
 class RefinedBlock:
+    """One block, factored in floats."""
+
     def __init__(self, states: range, rows: Sequence[Row], diagonal: Sequence[Value]) -> None:
         from scipy.sparse import csr_array, linalg  # Slow to import, and most chains never get here.
 

@@ -13,10 +13,11 @@ from math import comb, factorial, prod
 
 from ..._arithmetic.domains import Domain, Value
 from ..._arithmetic.functions import Scalar
-from ..._models.access import one_merger_at_a_time
+from ..._models.layouts.access import one_merger_at_a_time
+from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue
 from ..._support.progress import track
-from ..histories.process import Process
+from .. import routes
 from .matrices import full_chain
 
 Sizes = tuple[int, ...]
@@ -33,7 +34,7 @@ def allele_probability(process: Process, sizes: list[int], rate: Scalar, domain:
     if n == 1 or rate == 0:
         return domain.convert(int(len(sizes) == 1))
     groupings = factorial(n) // prod(map(factorial, (*sizes, *Counter(sizes).values())))
-    if chain.one_step and len(chain) == n and plan.consistent:
+    if routes.ALLELES.choose(routes.Asked(process, domain)) is routes.EWENS:
         theta = domain.convert(2 * rate / chain.leaving[1])
         ways = groupings * prod(factorial(size - 1) for size in sizes)
         return theta ** (len(sizes) - 1) * ways / prod(theta + j for j in range(1, n))
@@ -46,7 +47,7 @@ def _by_recursion(process: Process, sample: Sizes, mu: Value, domain: Domain) ->
     for count in range(n, 1, -1):
         levels[count - 1] = {_fewer(sizes, size, 1) for sizes in levels[count] for size in set(sizes)}
         states = sum(map(len, levels)) + len(levels[count - 1]) * count / 4
-        process.size.check("these alleles", domain.precision, operations=4 * states * n, rates=n, kept=3 * states)
+        process.workload.check("these alleles", domain, operations=4 * states * n, rates=n, kept=3 * states)
     chances: dict[Sizes, Value] = {(1,): domain.convert(1)}
     for count in track(range(2, n + 1), "alleles"):
         at = chain.levels.index(count)

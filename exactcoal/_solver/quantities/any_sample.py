@@ -14,16 +14,15 @@ from sympy import Expr, binomial, factorial, ff, rf
 from ..._arithmetic.domains import EXACT, Domain
 from ..._arithmetic.expressions import exponential, to_sympy
 from ..._arithmetic.functions import Scalar
-from ..._models.access import merges_pairs, pair_rate
 from ..._models.base import Model
-from ..._models.curves import Linear, Steady, last_wait
-from ..._models.plan import Plan
+from ..._models.chains.curves import Linear, Steady, last_wait
+from ..._models.layouts.access import merges_pairs, pair_rate
+from ..._models.layouts.plan import Plan
+from ..._models.layouts.process import Process
 from ..._support.budget import Budget
 from ..._support.errors import InvalidValue
-from ..histories.endings import diverges
-from ..histories.process import Process
-from ..histories.tallies import Question
-from ..kernels.rewards import time
+from ..equations.rewards import HEIGHT, Discount, time
+from ..histories.terminal import require_finite
 
 Weight: TypeAlias = Callable[[Expr], Expr]
 
@@ -38,8 +37,8 @@ class AnyPairs:
                 f"DiscreteMoran, alone or in Epochs; give this {type(model).__name__} a whole number"
             )
         self.pair, self.n0, self.discrete = Process(plan := Plan(model, 2), budget), sympy.S(n0), model.discrete
-        self.endless, self.constant = self.n0 is sympy.oo, plan.constant
-        if self.endless and self.discrete:
+        self.infinite, self.constant = self.n0 is sympy.oo, plan.constant
+        if self.infinite and self.discrete:
             raise InvalidValue("n0 can be infinite in continuous time alone; use Kingman")
         self.starts = [to_sympy(period.start) for period in plan.periods]
         steady = (Steady(1 / pair_rate(period.model)) for period in plan.periods)
@@ -56,11 +55,11 @@ class AnyPairs:
         """Of a transform, given the least of its rates of leaving."""
         x = to_sympy(s)
         if x.is_number and (slowest + (abs(x) - 1 if self.discrete else sympy.re(x))).is_nonpositive:
-            raise diverges(s)
+            raise Discount(s, time).diverges()
 
     def sampling(self, k: Expr) -> Expr:
         """All that the weights of mode k know of n0."""
-        return 2 * k - 1 if self.endless else (2 * k - 1) * ff(self.n0, k) / rf(self.n0, k)
+        return 2 * k - 1 if self.infinite else (2 * k - 1) * ff(self.n0, k) / rf(self.n0, k)
 
     def amplitude(self, n: Expr, k: Expr) -> Expr:
         if (k - n).is_negative:
@@ -116,7 +115,7 @@ class AnyPairs:
         """Of the mean time until this many lineages."""
         curve = self.curves[-1]
         if level == 1 or not isinstance(curve, Linear):
-            self.pair.require_finite(Question(1, (time,)), domain)
+            require_finite(self.pair, HEIGHT, domain)
         elif (finite := (-curve.rate < level * (level + 1) / 2).canonical) is sympy.false:
             raise InvalidValue(f"this mean is infinite: into the past the size grows by {-curve.rate} a unit of time")
         else:

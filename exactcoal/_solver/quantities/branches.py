@@ -4,11 +4,11 @@ from functools import partial
 
 from ..._arithmetic.domains import Domain, Value
 from ..._arithmetic.functions import Scalar
-from ..._models.tracking import Above, Descendants
-from ..histories.journey import Journey
-from ..histories.process import Process
-from ..histories.tallies import Discount, Question
-from ..kernels.rewards import Reward, length
+from ..._models.layouts.process import Process
+from ..._models.layouts.tracking import Above, Descendants
+from .. import routes
+from ..equations.rewards import Discount, Functional, Reward, length
+from ..histories.expectations import Expectation
 from .transforms import mutation_discount, reward_transform
 
 
@@ -31,6 +31,9 @@ def spectrum_probability(process: Process, counts: list[int], rate: Scalar, doma
         return reward_transform(process, 1, length, s, domain)
     tracked, above = with_descendants(process, max(size for size, count in enumerate(counts, 1) if count))
     rewards, order = tuple(r for r, count in zip(above, counts, strict=False) if count), tuple(filter(None, counts))
-    tracked.check_orders("the probability of this spectrum", order, domain, 1)
-    question = Question(1, rewards, order, Discount(s, length))
-    return Journey(tracked.stages(domain), question, domain, tracked.size, [1 / rate] * len(order)).forward(order)
+    functional = Functional(1, rewards, order, Discount(s, length))
+    cost = routes.FORWARD.cost(routes.Asked(tracked, domain, functional))
+    tracked.workload.allow("the probability of this spectrum", cost, domain)
+    return Expectation(tracked.stages(domain), functional, domain, tracked.workload, [1 / rate] * len(order)).forward(
+        order
+    )

@@ -1,57 +1,56 @@
-"""E[L_i·L_j], for the lengths above i and j samples, at [i − 1][j − 1]. One function chooses the route."""
+"""E[L_i·L_j], for the lengths above i and j samples, at [i − 1][j − 1]."""
 
 from itertools import accumulate, combinations_with_replacement
 from math import comb
+from typing import cast
 
 from flint import fmpq
 
-from ..._arithmetic.domains import Balls, Domain, Value
-from ..._arithmetic.matrices import Matrix, multiplied, transpose
-from ..._models.curves import Linear
-from ..._models.stages import lay_out
-from ..._models.tracking import TwoSets, has_two_sets
+from ..._arithmetic.domains import Balls, Domain, Matrix, Value, transpose
+from ..._models.layouts.process import Process
+from ..._models.layouts.stages import lay_out
+from ..._models.layouts.tracking import TwoSets
 from ..._support.progress import track
-from ..histories.journey import Journey
-from ..histories.process import Process
-from ..histories.stays import stay_products
-from ..histories.tallies import Question
-from ..kernels.rewards import time
+from .. import routes
+from ..equations.rewards import HEIGHT, Functional
+from ..histories.expectations import Expectation
+from ..histories.sojourns import sojourns_by_flow, sojourns_by_modes
+from ..histories.terminal import require_finite
 from .branches import with_descendants
 from .moments import moment
-from .spectrum import is_binary
-
-_SQUARE = Question(1, (time,), (2,))
 
 
 def length_products(process: Process, domain: Domain) -> Matrix:
-    products = process.kept(("length products", domain.precision), lambda: _products(process, domain))
-    if products and process.plan.grows and process.plan.free_symbols:
-        process.require_finite(_SQUARE, domain)
+    if process.n0 == 1:
+        return []
+    products = process.kept(("length products", domain.key), lambda: _products(process, domain))
+    if process.plan.grows and process.plan.free_symbols:  # Each result that uses them must know where it is finite.
+        require_finite(process, HEIGHT._replace(order=(2,)), domain)
     return products
 
 
-def has_shortcut(process: Process) -> bool:
-    return process.plan.exchangeable and has_two_sets(process.model)
+def has_all_products(process: Process, domain: Domain) -> bool:
+    """Whether they come all at once, and far more cheaply than any one of them by tracking descendants."""
+    process.stages(domain)
+    return routes.COVARIANCES.choose(routes.Asked(process, domain)) is not routes.DESCENDANTS
 
 
 def _products(process: Process, domain: Domain) -> Matrix:
-    n, plan = process.n0, process.plan
-    if n == 1:
-        return []
-    process.size.check("the covariances", domain.precision, operations=n**2, rates=n, kept=4 * n**2)
-    stages = process.stages(domain)
-    process.require_finite(_SQUARE, domain)
-    if is_binary(process, domain):
-        if plan.pairwise and not plan.discrete:
-            return _of_kingman(n, domain.convert(2 / stages[0].chain.leaving[1]), domain)
-        if isinstance(domain, Balls) and not plan.discrete and not isinstance(stages[-1].parts[0].curve, Linear):
-            return _of_binary_trees(stay_products(process, domain), domain)
-    if not has_shortcut(process):
-        return _by_descendants(process, domain)
-    if isinstance(domain, Balls):  # Each of the two sums cancels by up to a factor of 3 a lineage.
-        with Balls(domain.precision + 32 * (n // 10)) as finer:
-            return _by_two_sets(process, finer)
-    return _by_two_sets(process, domain)
+    n, route = process.n0, routes.taken(routes.COVARIANCES, routes.Asked(process, domain), "the covariances")
+    require_finite(process, HEIGHT._replace(order=(2,)), domain)
+    match route:
+        case routes.FU:
+            return _of_kingman(n, domain.convert(2 / process.stages(domain)[0].chain.leaving[1]), domain)
+        case routes.SOJOURN_MODES:
+            with domain.finer(64 * (n // 14)) as finer:  # Each of the two sums cancels by about two bits a lineage.
+                sojourns = sojourns_by_modes(process.time_changes[0], cast(Balls, finer))
+            return _of_binary_trees(sojourns, domain)
+        case routes.SOJOURN_FLOW:
+            return _of_binary_trees(sojourns_by_flow(process, cast(Balls, domain)), domain)
+        case routes.TWO_SETS:
+            with domain.finer(32 * (n // 10)) as finer:  # Each of the two sums cancels by up to 3 a lineage.
+                return _by_two_sets(process, finer)
+    return _by_descendants(process, domain)
 
 
 def _by_descendants(process: Process, domain: Domain) -> Matrix:
@@ -67,21 +66,13 @@ def _by_two_sets(process: Process, domain: Domain) -> Matrix:
     """L_i = −Σ_A (−1)^(|A| − i)·C(|A|, i)·T_A over the subsets A, and those weights sum to 0. So in L_i·L_j,
     T_A·T_B may be replaced by −(T_A − T_B)²/2. Its part with T_A < T_B needs a chain of two counts alone.
     """
-    n, problem = process.n0, process.size
-    jumps = problem.jumps * (n if process.plan.pairwise else n**2 / 6) * 3
-    problem.check(
-        "the covariances",
-        domain.precision,
-        operations=3 * jumps + n**3 / 2,
-        rates=problem.moment_rates * 2,
-        kept=2 * jumps,
-    )
+    n, workload = process.n0, process.workload
     starts = {
         TwoSets.state(a, b, shared) for a in range(1, n + 1) for b in range(n - a + 1) for shared in (False, True)
     }
     stages = process.kept("two sets", lambda: lay_out(process.plan.tracked(TwoSets), process.budget, also=starts))
     index = stages[0].shape.index
-    squares = Journey(stages, Question(1, (TwoSets.between,), (2,)), domain, problem).backward(
+    squares = Expectation(stages, Functional(1, (TwoSets.between,), (2,)), domain, workload).backward(
         [index[x] for x in starts]
     )
     # Summed over sets of the sizes a and c, of which B has b samples outside A.
@@ -92,10 +83,10 @@ def _by_two_sets(process: Process, domain: Domain) -> Matrix:
             for shared in (False, True)
         ]
         overlaps = [[domain.convert(comb(a, c - b) if c > b else 0) for c in range(1, n + 1)] for b in range(n - a + 1)]
-        (row,) = multiplied([outside[1]], overlaps, domain)
+        (row,) = domain.product([outside[1]], overlaps)
         sums.append([x + outside[0][c] if c <= n - a else x for c, x in enumerate(row, 1)])
     weights = [[domain.convert((-1) ** (a + i) * comb(a, i)) for a in range(1, n + 1)] for i in range(1, n)]
-    half = multiplied(multiplied(weights, sums, domain), transpose(weights), domain)
+    half = domain.product(domain.product(weights, sums), transpose(weights))
     return [[(x + y) / -2 for x, y in zip(*rows, strict=True)] for rows in zip(half, transpose(half), strict=True)]
 
 
@@ -125,13 +116,13 @@ def _of_kingman(n: int, unit: Value, domain: Domain) -> Matrix:
     return [[scale * (covariance(max(i, j), min(i, j)) + fmpq(1, i * j)) for j in range(1, n)] for i in range(1, n)]
 
 
-def _of_binary_trees(stays: Matrix, domain: Domain) -> Matrix:
-    """From stays[l][k], the mean product of the times with l and with k ≤ l lineages, halved if they are equal.
+def _of_binary_trees(sojourns: Matrix, domain: Domain) -> Matrix:
+    """From sojourns[l][k], the mean product of the times with l and with k ≤ l lineages, halved if they are equal.
 
     The shape is independent of the times. The sizes of l lineages are a uniform composition of n, and those
     of k later ones a uniform composition of l. So we sum over the m of the l that a later lineage is above.
     """
-    n, zero = len(stays) - 1, domain.convert(0)
+    n, zero = len(sojourns) - 1, domain.convert(0)
     pascal = [
         [
             domain.convert(comb(total - 1, parts - 1) if total and parts else int(total == parts))
@@ -141,15 +132,13 @@ def _of_binary_trees(stays: Matrix, domain: Domain) -> Matrix:
     ]
     nested, apart = ([[zero] * (n + 1) for _ in range(n + 1)] for _ in range(2))
     for low in range(2, n + 1):
-        scaled = [stays[low][k] * k / (pascal[low][k] * pascal[n][low]) for k in range(2, low + 1)]
-        (weights,) = multiplied(
-            [scaled], [[pascal[low - m][k - 1] for m in range(1, low)] for k in range(2, low + 1)], domain
+        scaled = [sojourns[low][k] * k / (pascal[low][k] * pascal[n][low]) for k in range(2, low + 1)]
+        (weights,) = domain.product(
+            [scaled], [[pascal[low - m][k - 1] for m in range(1, low)] for k in range(2, low + 1)]
         )
         for m, weight in enumerate(weights, 1):
             nested[m - 1][low - m], apart[m][low - m - 1] = weight * m, weight * (low - m)
-    nested, apart = (
-        multiplied(multiplied(pascal, part, domain), transpose(pascal), domain) for part in (nested, apart)
-    )
+    nested, apart = (domain.product(domain.product(pascal, part), transpose(pascal)) for part in (nested, apart))
 
     def ordered(i: int, j: int) -> Value:
         """For a lineage above i samples, and a later one above j."""

@@ -13,33 +13,22 @@ from math import comb, prod
 
 import numpy as np
 
-from ..._arithmetic.domains import Balls, Domain, Value
-from ..._models.stages import Stage, lay_out, subsets
+from ..._arithmetic.domains import Domain, Value
+from ..._models.layouts.process import Process
+from ..._models.layouts.stages import Stage, lay_out, subsets
 from ..._support.progress import track
-from ..histories.journey import Journey
-from ..histories.process import Process
-from ..histories.tallies import Question
-from ..kernels.rewards import time
-
-HEIGHT = Question(1, (time,))
+from ..equations.rewards import HEIGHT
+from ..histories.expectations import Expectation
 
 
 def from_heights(process: Process, domain: Domain) -> np.ndarray:
     """For a model in which a subsample follows the same model."""
-    if isinstance(domain, Balls):  # The sum cancels by up to a factor of 3 a lineage.
-        with Balls(domain.precision + 32 * (process.n0 // 19)) as finer:
-            return _from_heights(process, finer)
-    return _from_heights(process, domain)
+    with domain.finer(32 * (process.n0 // 19)) as finer:  # The sum cancels by up to a factor of 3 a lineage.
+        return _from_heights(process, finer)
 
 
 def _from_heights(process: Process, domain: Domain) -> np.ndarray:
-    plan, problem, entries = process.plan, process.size, prod(n + 1 for n in process.plan.axes)
-    work = entries * process.n0 / 2 + problem.elimination(domain.precision)
-    problem.check(
-        "the spectrum", domain.precision, operations=work, rates=problem.moment_rates, kept=3 * entries + problem.jumps
-    )
-    stages = process.stages(domain)
-    process.require_finite(HEIGHT, domain)
+    plan, stages, entries = process.plan, process.stages(domain), prod(n + 1 for n in process.plan.axes)
     first = stages[0]
     if (
         not plan.constant
@@ -70,8 +59,10 @@ def _heights(process: Process, stages: Sequence[Stage], domain: Domain) -> np.nd
             for each, draws in reversed(list(zip(following, later, strict=True))):
                 passed.append(replace(each, draws=draws, waiting=waiting))
                 waiting += sum(draw.copies for draw in draws)
-            journey = Journey([replace(stage, waiting=waiting), *reversed(passed)], HEIGHT, domain, process.size)
-            means, index = journey.backward(set(places)), [0] * heights.ndim
+            expectation = Expectation(
+                [replace(stage, waiting=waiting), *reversed(passed)], HEIGHT, domain, process.workload
+            )
+            means, index = expectation.backward(set(places)), [0] * heights.ndim
             for draw in (draw for draws in later for draw in draws):
                 index[draw.axis] = draw.copies
             for part, place in zip(parts, places, strict=True):

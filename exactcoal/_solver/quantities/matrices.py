@@ -1,11 +1,12 @@
 """The matrices W and A as the paper lays them out: a row and a column for every number of lineages."""
 
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value
-from ..._models.chain import Chain
-from ..._models.stages import every_state
+from ..._models.chains.chain import Chain
+from ..._models.layouts.process import Process
+from ..._models.layouts.stages import every_state
 from ..._support import costs
 from ..._support.errors import InvalidValue
-from ..histories.process import Process
+from ..histories.timeline import timeline_of
 
 
 def full_chain(process: Process, domain: Domain | None) -> Chain:
@@ -18,10 +19,10 @@ def full_chain(process: Process, domain: Domain | None) -> Chain:
             f"this model has no one matrix, because {process.plan.why_varying()}; solve a constant model to see one"
         )
     if domain is not None:
-        process.timeline(domain)
+        process.stages(domain)
     if not process.plan.has_lineages:
         return process.stages(EXACT)[0].chain
-    process.size.check("the states", 64, operations=process.n0, rates=1, kept=process.n0)
+    process.workload.check("the states", Balls(64), operations=process.n0, rates=1, kept=process.n0)
     return process.kept("full chain", lambda: every_state(process.plan))
 
 
@@ -35,26 +36,26 @@ def require_plain_modes(process: Process, name: str) -> None:
 
 
 def check_all_amplitudes(process: Process, domain: Domain) -> None:
-    problem, entries = process.size, process.size.states**2 / 2
-    problem.check(
+    workload, entries = process.workload, process.workload.states**2 / 2
+    workload.check(
         "all amplitudes",
-        domain.precision,
+        domain,
         operations=10 * entries,
-        rates=problem.states / 3,
+        rates=workload.states / 3,
         kept=2 * entries,
     )
-    work = costs.symbolic_steps(entries) + costs.steps(problem.states * problem.jumps / 50)
-    problem.allow("the matrix", work + costs.cells(2 * process.n0**2))
+    work = costs.symbolic_steps(entries) + costs.steps(workload.states * workload.jumps / 50)
+    workload.allow("the matrix", work + costs.cells(2 * process.n0**2))
 
 
 def amplitude(process: Process, n: int, k: int, domain: Domain) -> Value:
     """The weight of mode k in P(n, t), both counted in lineages."""
-    timeline = process.timeline(domain)
+    timeline = timeline_of(process, domain)
     chain = timeline.stages[0].chain
     index = process.kept("index by level", lambda: {level: i for i, level in enumerate(chain.levels)})
     if n > k or n not in index or k not in index:
         return domain.convert(0)
     if isinstance(domain, Balls) and chain.simple:
-        return timeline.balls.first.amplitude(index[n], index[k], domain)
-    value = timeline.exact.closed_forms(0).amplitude(index[n], index[k])
+        return timeline.transient.amplitude(index[n], index[k], domain)
+    value = timeline.closed_forms(0).amplitude(index[n], index[k])
     return domain.convert(value)

@@ -8,81 +8,63 @@ import numpy as np
 from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, Domain, Value
-from ..._models.tracking import undetermined
+from ..._models.layouts.process import Process
+from ..._models.layouts.time_changes import TimeChange
 from ..._support.progress import track
-from ..histories.process import Process
-from ..histories.runs import Run
-from ..histories.waits import is_kingman, waits
-from ..kernels.rewards import time
-from .joint_spectrum import HEIGHT, from_heights, pooled, spread
+from .. import routes
+from ..equations.rewards import HEIGHT, time
+from ..histories.terminal import require_finite
+from ..histories.waits import waits
+from .joint_spectrum import from_heights, pooled, spread
 from .moments import moment
 
 
 def spectrum(process: Process, domain: Domain) -> list[Value]:
     """The expected length of the branches above 1 … n0−1 samples."""
-    lengths = process.kept(("spectrum", domain.precision), lambda: _spectrum(process, domain))
-    _restate_conditions(process, domain)
-    return lengths
+    return _lengths(process, domain)[0]
 
 
 def joint_spectrum(process: Process, domain: Domain) -> np.ndarray:
     """The same by the number of samples from each deme or `Sample`, with 0 in the two corners."""
-
-    def compute() -> np.ndarray:
-        if process.plan.exchangeable or process.n0 == 1:
-            return spread(spectrum(process, domain), process.plan.axes, domain)
-        if not process.plan.consistent:
-            raise undetermined()
-        return from_heights(process, domain)
-
-    lengths = process.kept(("joint spectrum", domain.precision), compute)
-    _restate_conditions(process, domain)
-    return lengths
+    classes, joint = _lengths(process, domain)
+    if joint is None:
+        return process.kept(("joint spectrum", domain.key), lambda: spread(classes, process.plan.axes, domain))
+    return joint
 
 
-def _restate_conditions(process: Process, domain: Domain) -> None:
-    """A spectrum is kept, but each result that uses it must know where it is finite."""
-    if process.n0 > 1 and process.plan.grows and process.plan.free_symbols:
-        process.require_finite(HEIGHT, domain)
+def _lengths(process: Process, domain: Domain) -> tuple[list[Value], np.ndarray | None]:
+    """The pooled spectrum, and the joint one unless all copies are alike."""
+
+    def compute() -> tuple[list[Value], np.ndarray | None]:
+        whole = (
+            process.first_copies(process.n0) if process.plan.exchangeable and len(process.plan.axes) > 1 else process
+        )
+        route = routes.taken(routes.SPECTRUM, routes.Asked(whole, domain), "the spectrum")
+        require_finite(process, HEIGHT, domain)
+        match route:
+            case routes.KINGMAN_SPECTRUM:
+                return _from_waits(process.time_changes[0], process.n0, domain), None
+            case routes.BINARY_TREES:
+                return _from_binary_trees(process, domain), None
+        joint = from_heights(whole, domain)
+        return pooled(joint, domain), None if process.plan.exchangeable else joint
+
+    if process.n0 == 1:
+        return [], None
+    found = process.kept(("spectrum", domain.key), compute)
+    if process.plan.grows and process.plan.free_symbols:  # Each result that uses it must know where it is finite.
+        require_finite(process, HEIGHT, domain)
+    return found
 
 
-def is_binary(process: Process, domain: Domain) -> bool:
-    """Whether all copies are alike, and a random pair merges at each step."""
-    shapes = {stage.shape for stage in process.stages(domain)}
-    return process.plan.exchangeable and all(shape.one_step and shape.levels[-1] == len(shape) for shape in shapes)
-
-
-def _spectrum(process: Process, domain: Domain) -> list[Value]:
-    n0, problem, plan = process.n0, process.size, process.plan
-    if n0 == 1:
-        return []
-    if not plan.exchangeable:
-        return pooled(joint_spectrum(process, domain), domain)
-    problem.check("the spectrum", domain.precision, operations=n0**2, rates=problem.moment_rates, kept=3 * n0)
-    if not (plan.consistent or is_binary(process, domain)):
-        raise undetermined()
-    process.require_finite(HEIGHT, domain)
-    if not plan.consistent:
-        return _from_binary_trees(process, domain)
-    run, *others = process.timeline(domain).runs
-    if not (others or plan.constant) and is_kingman(run):
-        return _from_waits(run, n0, domain)
-    whole = (
-        process
-        if len(plan.axes) == 1
-        else process.kept("pooled", lambda: Process(plan.first_copies(n0), process.budget))
-    )
-    return list(from_heights(whole, domain)[1:-1])
-
-
-def _from_waits(run: Run, n: int, domain: Domain) -> list[Value]:
+def _from_waits(change: TimeChange, n: int, domain: Domain) -> list[Value]:
     """Polanski and Kimmel (2003): for Kingman, the length above b samples is Σ_j W_j(n − 2b)·wait_j.
 
     W_2 = 6/(n + 1), and W_(j+2)(x) = a_j·x·W_(j+1)(x) + b_j·W_j(x).
     """
     a = [fmpq(5, n + 2)] + [fmpq(3 + 2 * j, j * (n + j + 1)) for j in range(2, n)]
     b = [fmpq(0)] + [fmpq(-(1 + j) * (3 + 2 * j) * (n - j), j * (2 * j - 1) * (n + j + 1)) for j in range(2, n)]
-    found = waits(run, run.shape.leaving[1:], domain)
+    found = waits(change, change.shape.leaving[1:], domain)
     if not isinstance(domain, Balls):
         lengths = []
         for x in track(range(n - 2, -n, -2), "spectrum"):

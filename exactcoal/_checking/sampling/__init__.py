@@ -1,0 +1,1 @@
+"""Testing random draws, where the rest of the checker compares values."""

@@ -1,0 +1,126 @@
+"""The verdict on draws."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..._results.solution import Solution
+from ..._support.errors import InvalidValue, shown
+from ..._support.progress import track
+from ..verdict import Verdict
+from .diagnosis import diagnose
+from .draws import Part
+
+_POWER = 0.9
+
+
+@dataclass(frozen=True, repr=False)
+class SampleReport(Verdict):
+    """The result of `check_samples`. It is true if it passed."""
+
+    passed: bool
+    subject: str
+    count: int
+    level: float
+    p_value: float
+    """Of the tests together; it errs on the large side."""
+    distance: float | None
+    """The largest gap between the cdfs, if the exact one is available."""
+    bias: float | None
+    """The sample mean over the true mean, less 1."""
+    detectable_bias: float | None
+    """The bias that these many draws reveal nine times in ten, if they are enough to test the mean."""
+    impossible: int
+    """Draws that the law never gives: NaN, negative, fractional in a discrete law, or outside its range."""
+    diagnosis: str | None
+    tests: dict[str, float] = field(default_factory=dict)
+    """The p-value of each quantity that was tested. `distance` and the biases are those of the first."""
+    note: str | None = None
+    """Where the first impossible draw is, or which part of a spectrum is most at odds."""
+    untested: tuple[str, ...] = ()
+    """What the draws hold, or what they could show, that was not tested."""
+
+    def _headline(self) -> str:
+        return f"{self.count:,} draws, of {self.subject}"
+
+    def _findings(self) -> list[tuple[str, str]]:
+        rows = (
+            [] if self.passed or not self.count else [("diagnosis", self.diagnosis or "none of the known faults fits")]
+        )
+        rows.append(("p-value", f"{self.p_value:.2g}, at level {self.level:g}"))
+        if len(self.tests) > 1:
+            rows.append(("of each", "; ".join(f"{name} {p:.2g}" for name, p in self.tests.items())))
+        if self.bias is not None:
+            seen = (
+                "too few draws to test it"
+                if self.detectable_bias is None
+                else f"{self.detectable_bias:.2%} would be detected"
+            )
+            of = f" in {next(iter(self.tests))}" if len(self.tests) > 1 else ""
+            rows.append(("bias of mean", f"{self.bias:+.2%}{of}; {seen}"))
+        rows.append(("gap in cdf", "not available" if self.distance is None else f"{self.distance:.2g}"))
+        rows += [("impossible", f"{self.impossible:,} draws")] * bool(self.impossible)
+        return rows + ([("note", self.note)] if self.note else [])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain data."""
+        return asdict(self)
+
+
+def read_level(level: Any) -> None:
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise InvalidValue(f"level must be between 0 and 1, not {shown(level)}")
+
+
+def judge_draws(
+    parts: list[Part],
+    solution: Solution,
+    level: float,
+    subject: str,
+    place: Callable[[int], str] | None = None,
+    *,
+    faults: Mapping[int, str] | None = None,
+    spans: Collection[float] = (),
+) -> SampleReport:
+    """Each part has an equal share of the level.
+
+    `faults` says why some draws are impossible, and `spans` are the lengths of the sequences that they are from.
+    """
+    read_level(level)
+    solution, count = solution.numeric(), len(parts[0].values)
+    if not count:
+        return SampleReport(False, subject, 0, level, math.nan, None, None, None, 0, None)
+    with np.errstate(all="ignore"):
+        outcomes = [part.test(solution) for part in track(parts, "tests")]
+        first, worst = outcomes[0], min(outcomes, key=lambda outcome: outcome.p_value)
+        p_value, impossible = min(1.0, len(parts) * worst.p_value), np.any([x.impossible for x in outcomes], axis=0)
+        if faults:
+            p_value, impossible[list(faults)] = 0.0, True
+        passed, at = bool(p_value >= level), int(impossible.argmax())
+        diagnosis = (
+            None if passed else faults[min(faults)] if faults else diagnose(parts, solution, outcomes, level, spans)
+        )
+    note = f"most at odds is {worst.detail}" if worst.detail and not passed else None
+    if impossible.any():
+        note = f"the first that is empty or impossible is at {place(at) if place else f'index {at}'}"
+    reach = scipy.stats.norm.isf(level / 4 / len(parts)) + scipy.stats.norm.ppf(_POWER)
+    return SampleReport(
+        passed=passed,
+        subject=subject,
+        count=count,
+        level=level,
+        p_value=p_value,
+        distance=first.distance,
+        bias=first.bias,
+        detectable_bias=first.error and float(first.error * reach),
+        impossible=int(impossible.sum()),
+        diagnosis=diagnosis,
+        tests={part.name: outcome.p_value for part, outcome in zip(parts, outcomes, strict=True)},
+        note=note,
+        untested=tuple(x.untested for x in outcomes if x.untested),
+    )

@@ -1,0 +1,1 @@
+"""The random variables, each with its law and its moments in any domain."""
