@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from exactcoal._models.chains.spaces import forget_spaces
+
 GRID = np.linspace(0.01, 10, 1000)
 
 
@@ -18,6 +20,7 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     """The best time of several, and the result. With two or more, the first warms up for the rest."""
     best = math.inf
     for _ in range(repeats):
+        forget_spaces()
         start = time.perf_counter()
         result = work()
         best = min(best, time.perf_counter() - start)

@@ -31,3 +31,12 @@ def test_no_layer_reads_the_private_attributes_of_another():
 
 def test_a_trespass_is_noticed():
     assert trespasses([("a", "class A:\n _x = 1"), ("b", "thing._x")]) == [("b", "_x")]
+
+
+def test_every_class_says_what_it_is():
+    nodes = (node for path in TOP.rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    assert [node.name for node in nodes if isinstance(node, ast.ClassDef) and not ast.get_docstring(node)] == []
+
+
+def test_no_folder_is_crowded():
+    assert max(len(list(init.parent.glob("*.py"))) for init in TOP.rglob("__init__.py")) <= 16

@@ -58,9 +58,8 @@ def interface():
     for title, owner in ({type(x).__name__: x for x in models + results} | unnamed()).items():
         for name in [*dir(owner), *getattr(owner, "parameters", ())]:
             method = getattr(type(owner), name, None)
-            # What a kind of solution only refuses has no arguments to keep.
             if not name.startswith("_"):
-                is_method = inspect.isfunction(method) and method.__name__ != "refuse"
+                is_method = inspect.isfunction(method)
                 names[f"{title}.{name}"] = arguments(getattr(owner, name)) if is_method else None
     for command in app.commands.values():
         for option in command.params:

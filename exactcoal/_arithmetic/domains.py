@@ -58,7 +58,7 @@ class Domain(Protocol):
     def key(self) -> Hashable:
         """Values can be kept and used again under this."""
 
-    def convert(self, value: Scalar) -> Value: ...
+    def convert(self, value: Scalar) -> Scalar | arb: ...
 
     def real(self, value: Scalar | Real) -> Real: ...
 
@@ -120,13 +120,15 @@ class Exact:
         otherwise = [(sympy.oo, defined)] * (defined != finite) + [(sympy.nan, True)] * (defined is not sympy.true)
         return printable(sympy.Piecewise(*_pieces(plain(expression), finite), *otherwise, evaluate=False))
 
-    def convert(self, value: Scalar) -> Value:
+    def convert(self, value: Scalar) -> Scalar:
         return fmpq(value) if isinstance(value, int) else value
 
     def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
         """Σ left·right. Fractions are reduced once, at the end: their gcds are most of the cost."""
         numerator, denominator = fmpz(0), fmpz(1)
         functions, others = [], []
+        a: fmpq
+        b: fmpq
         for a, b in zip(left, right, strict=True):
             if type(a) is fmpq and type(b) is fmpq:
                 if not (a == 0 or b == 0):
@@ -234,7 +236,7 @@ class Balls:
     def __exit__(self, *_: object) -> None:
         ctx.prec = self._earlier
 
-    def convert(self, value: Scalar) -> Value:
+    def convert(self, value: Scalar) -> arb:
         try:
             return arb(value)
         except TypeError:
@@ -262,10 +264,10 @@ class Balls:
     def undefined_if_infinite(self) -> None:
         """With numbers, what is infinite has been refused."""
 
-    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value:
+    def dot(self, left: Iterable[Value], right: Iterable[Value]) -> arb:
         return sum(map(mul, left, right), arb(0))
 
-    def exp(self, value: Scalar) -> Value:
+    def exp(self, value: Scalar) -> arb:
         return self.convert(value).exp()
 
     def log(self, value: arb, complement: Callable[[], arb] | None = None) -> arb:

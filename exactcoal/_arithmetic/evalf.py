@@ -31,4 +31,4 @@ def evalf(expression: sympy.Expr, bits: int) -> sympy.Expr | None:
 def _float(part: arb, bits: int) -> sympy.Expr:
     if part.contains(0):
         return sympy.S.Zero
-    return float_of(*part.mid().man_exp(), bits)
+    return float_of(part.mid().man_exp(), bits)

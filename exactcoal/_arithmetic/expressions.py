@@ -99,7 +99,7 @@ class Power(sympy.Function):
     def _eval_evalf(self, bits: int) -> Expr:
         base, exponent = self.args
         with mpmath.workprec(bits + 30 + int(abs(exponent)).bit_length() + (base.p * base.q).bit_length().bit_length()):
-            return float_of(*((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q)).man_exp, bits)
+            return float_of(((mpmath.mpf(base.p) / base.q) ** (mpmath.mpf(exponent.p) / exponent.q)).man_exp, bits)
 
     def _sympystr(self, printer: Any) -> str:
         text = printer._print(Pow(*self.args, evaluate=False))

@@ -107,6 +107,8 @@ def _spelled(expression: sympy.Basic) -> sympy.Basic:
 
 
 class _Long:
+    """A SymPy number or container that prints integers of any length."""
+
     __slots__ = ()
     _plain_class: type
 

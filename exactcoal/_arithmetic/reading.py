@@ -36,7 +36,7 @@ def read_number(value: Any, name: str) -> fmpq | sympy.Expr:
     if isinstance(value, fmpz | numbers.Rational) and not isinstance(value, bool):
         return fmpq(int(value.numerator), int(value.denominator))
     if isinstance(value, gmpy2.mpfr) and value.precision == 53 and value.is_finite():
-        value = _as_typed(float_of(*value.as_mantissa_exp(), 53))
+        value = _as_typed(float_of(value.as_mantissa_exp(), 53))
     if isinstance(value, str | numbers.Real | Decimal) and not isinstance(value, bool):
         return _read_text(str(value), name)
     raise InvalidType(f"{name} must be one number or a SymPy expression, not the {type(value).__name__} {shown(value)}")
@@ -95,7 +95,7 @@ def read_scalar(value: Any, name: str) -> Scalar:
 
 
 class _NotRational(Exception):
-    pass
+    """An expression is no rational function of its symbols."""
 
 
 def _refuse(expression: sympy.Expr) -> Scalar:

@@ -162,7 +162,7 @@ class Digits:
     def _float(self, whole: fmpz, power: int) -> sympy.Expr:
         with Balls(self.precision + 2 * power.bit_length()):
             mantissa, exponent = (whole * arb(10) ** power).mid().man_exp()
-        return float_of(mantissa, exponent, dps_to_prec(self.digits))
+        return float_of((mantissa, exponent), dps_to_prec(self.digits))
 
 
 def _decade(ball: arb) -> int:

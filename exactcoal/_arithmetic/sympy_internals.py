@@ -12,9 +12,9 @@ from mpmath.libmp import from_man_exp
 from sympy.polys.matrices import DomainMatrix
 
 
-def float_of(mantissa: int, exponent: int, bits: int) -> sympy.Float:
-    """mantissa·2^exponent, rounded to this many bits."""
-    return sympy.Float._new(from_man_exp(int(mantissa), int(exponent), bits, "n"), bits, zero=False)
+def float_of(parts: tuple[int, int], bits: int) -> sympy.Float:
+    """From a mantissa and an exponent of two, rounded to this many bits."""
+    return sympy.Float._new(from_man_exp(int(parts[0]), int(parts[1]), bits, "n"), bits, zero=False)
 
 
 def parts_of(number: sympy.Float) -> tuple[tuple[int, int, int, int], int]:

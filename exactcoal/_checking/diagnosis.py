@@ -51,6 +51,8 @@ _LARGEST_SCANNED_N0 = 150
 
 
 class Diagnostician:
+    """Tries the usual mistakes, to find one that explains the values."""
+
     def __init__(
         self, truth: Truth, failed: list[tuple[Point, Any]], passed: list[Point], tolerance: Tolerance
     ) -> None:

@@ -35,6 +35,8 @@ _DOCUMENT = "\\documentclass{{article}}\n\\usepackage{{amsmath}}\n\\begin{{docum
 
 
 class _Row(NamedTuple):
+    """One line of an aligned display, on each side of the alignment."""
+
     left: str
     right: str
 
@@ -91,6 +93,8 @@ def _displays(groups: list[list[_Row]], label: str | None) -> str:
 
 
 class _Writer:
+    """Turns any result into groups of rows."""
+
     def __init__(self, limit: float, digits: int | None) -> None:
         self._limit, self._digits = limit, digits
         self._typesetter = Typesetter()

@@ -54,6 +54,8 @@ def _read(entry: Any) -> sympy.Expr:
 
 
 class _Doubles(Doubles):
+    """Rounding that starts at a lower precision, as formulas seldom cancel."""
+
     precision = 96  # A formula needs fewer guard bits than a solver.
 
 

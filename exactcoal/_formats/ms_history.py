@@ -41,6 +41,8 @@ _INSTANT = fmpq(1, 10**12)
 
 
 class Option(NamedTuple):
+    """A flag of the command, with the words that follow it."""
+
     name: str
     values: list[str]
 
@@ -56,6 +58,8 @@ class _Event(NamedTuple):
 
 
 class _Draw(NamedTuple):
+    """Copies that are sampled from one deme at one time."""
+
     time: fmpq
     deme: int
     copies: int

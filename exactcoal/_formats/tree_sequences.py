@@ -30,6 +30,8 @@ def load_sequences(stream: BinaryIO) -> Iterator[Any]:
 
 
 class Sequences(Genealogies):
+    """The genealogies of tree sequences."""
+
     lengths: set[float]
     """Those of the sequences."""
 

@@ -16,6 +16,8 @@ _PROBED = 16
 
 
 class _Custom(HoldsFunction, Model):
+    """A model whose jumps between numbers of lineages a function gives."""
+
     _consistent = False
 
     def __init__(self, **named: Callable[[int, int], Any]) -> None:

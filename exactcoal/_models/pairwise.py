@@ -13,6 +13,8 @@ from .parameters import bounded, count
 
 
 class Pairwise(Model):
+    """A model in which one pair merges at a time, every pair at one rate."""
+
     _one_step = True
 
     _size: Scalar

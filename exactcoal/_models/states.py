@@ -22,6 +22,8 @@ from .samples import Sample, is_samples
 
 
 class _Own(Enum):
+    """Stands in for a state that would otherwise be taken for one of ours."""
+
     NONE = "The user's state None. Inside, None stands for no lineages yet."
 
 

@@ -24,6 +24,8 @@ class Piece(NamedTuple):
 
 
 class Breaker:
+    """Breaks a formula into lines of a given width."""
+
     def __init__(self, typesetter: Typesetter, limit: float) -> None:
         self._print, self._typesetter, self._limit = typesetter.doprint, typesetter, limit
 

@@ -25,6 +25,8 @@ def _integer(number: int, template: str) -> str:
 
 
 class _ShortText(StrPrinter):
+    """Text with long numbers and sums cut short."""
+
     def _print(self, expression: object, **options: object) -> str:
         return super()._print(plain(expression), **options)
 
@@ -39,6 +41,8 @@ class _ShortText(StrPrinter):
 
 
 class _ShortLatex(Typesetter):
+    """LaTeX with long numbers and sums cut short."""
+
     def integer(self, number: int) -> str:
         return _integer(number, r"{}\ldots{}_{{[{}]}}")
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from flint import arb, fmpq
 
-from .._arithmetic.domains import GUARD_BITS, Balls, Domain, Value
+from .._arithmetic.domains import GUARD_BITS, Balls, Domain
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.rounding import Signs, settle
 from .._arithmetic.special import rational
@@ -50,7 +50,7 @@ def quantile(law: Law, p: fmpq | float, view: NumericView) -> object:
     return view.value(partial(_root, law, p, low, high, tick), relative=True) if p > 0 else view.constant(low)
 
 
-def _excess(law: Law, p: fmpq, x: fmpq | float, domain: Domain) -> Value:
+def _excess(law: Law, p: fmpq, x: fmpq | float, domain: Domain) -> fmpq | arb:
     """cdf(x) − p, from the tail in which it does not cancel."""
     return law.below(x, domain) - p if 2 * p <= 1 else (1 - p) - law.above(x, domain)
 
@@ -58,7 +58,7 @@ def _excess(law: Law, p: fmpq, x: fmpq | float, domain: Domain) -> Value:
 def _typical(law: Law) -> fmpq:
     """Where to start: in the bulk, values are cheap."""
     try:
-        mean = Balls(128).run(partial(law.raw, 1))
+        mean: arb = Balls(128).run(partial(law.raw, 1))
     except InvalidValue:
         return fmpq(1)
     return rational(mean.mid()) if mean > 0 else fmpq(1)

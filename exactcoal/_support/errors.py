@@ -51,10 +51,11 @@ def shown(value: object, longest: int = 60) -> str:
 
 def as_attribute_error(error: ExactcoalError) -> ExactcoalError:
     """The refusal of a property. It is an `AttributeError` too, so that `hasattr` and `inspect` work."""
-    return error if isinstance(error, AttributeError) else _also_attribute_error(type(error))(*error.args)
+    kind: type = type(error)
+    return error if isinstance(error, AttributeError) else _also_attribute_error(kind)(*error.args)
 
 
 @cache
-def _also_attribute_error(kind: type[ExactcoalError]) -> type[ExactcoalError]:
+def _also_attribute_error(kind: type) -> type[ExactcoalError]:
     members = {"__module__": kind.__module__, "__reduce__": lambda error: (kind, error.args)}
     return type(kind.__name__, (kind, AttributeError), members)

@@ -26,6 +26,8 @@ _MOST_SITES = 60
 
 
 class Outcome(NamedTuple):
+    """What one statistical test found."""
+
     p_value: float
     impossible: np.ndarray
     """Whether each draw is."""
@@ -45,7 +47,7 @@ def _miss(draws: np.ndarray, means: Any, rounding: float) -> float:
 
 
 class _Unavailable(Exception):
-    pass
+    """The model does not give what a test needs."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import islice, pairwise, repeat
 from typing import Any, TypeAlias
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._arithmetic.domains import EXACT, Domain, Exact, Value, needs_numbers
 from ..._arithmetic.expressions import to_sympy
@@ -19,6 +19,7 @@ from .spaces import State, StateSpace, Watch
 
 Row: TypeAlias = dict[int, Value]
 """A sparse vector over the states of a chain."""
+BallRow: TypeAlias = dict[int, arb]
 
 _KEPT_JUMPS = 2_000_000
 """Rows at earlier precisions are dropped when they would hold more jumps than this."""

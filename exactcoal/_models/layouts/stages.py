@@ -200,3 +200,9 @@ def every_state(plan: Plan) -> Chain:
     """Of a constant model: the chain on 1 … n0 lineages, reachable or not; with demes, those that can be reached."""
     state = plan.first_state
     return plan.periods[0].model._chain(range(1, state + 1) if isinstance(state, int) else [state])
+
+
+def every_count(plan: Plan) -> Chain:
+    """Of a constant model with one deme: the chain on 1 … n0 lineages, reachable or not."""
+    model = plan.periods[0].model
+    return model._chain([model._with_lineages(None, 0, count) for count in range(1, plan.copies + 1)])

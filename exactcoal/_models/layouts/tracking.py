@@ -20,6 +20,8 @@ Counts = tuple[int, ...]
 
 
 class Tracking(Model):
+    """A model that follows another, on states that say more."""
+
     _consistent = False
 
     def __init__(self, model: Model, **more: Any) -> None:

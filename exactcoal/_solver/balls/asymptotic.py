@@ -35,7 +35,7 @@ class AsymptoticSeries:
         rates = [curve.rate if isinstance(curve, Exponential) else sympy.S.Zero for curve, _ in flow.parts]
         unit = abs(next(filter(None, rates)))
         self._unit, self._powers = balls.convert(unit), [fmpq((g / unit).p, (g / unit).q) for g in rates]
-        self._rows = [part.rows(balls) for _, part in flow.parts]
+        self._rows = [part.balls(balls) for _, part in flow.parts]
         acting = list(zip(self._powers, self._rows, strict=True))
         self._leading = [max([fmpq(0), *(g for g, rows in acting if rows[i])]) for i in range(len(flow))]
 
@@ -85,7 +85,7 @@ class AsymptoticSeries:
                 for i, (top, row) in enumerate(zip(self._leading, main, strict=True))
             ]
             system = System(jumps, diagonal, blocks, balls)
-            if gamma == 0 and any(pivot <= 0 for pivot in system.pivots()):
+            if gamma == 0 and any(arb(pivot) <= 0 for pivot in system.pivots()):
                 return None
             term = system.solve(side)
             total = [a + b for a, b in zip(total, term, strict=True)]

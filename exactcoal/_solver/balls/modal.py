@@ -106,7 +106,7 @@ class Modes:
                 decay, bounds = self._remainder(cut, balls)
                 rest = decay, observe(weights, bounds, balls)
         with Balls(precision):
-            amplitudes = [+weight for _, weight in found]
+            amplitudes = [+arb(weight) for _, weight in found]
             terms = [(a, b - c) for a, b, c in zip(amplitudes, [arb(0), *decays], decays, strict=False)]
             table = tabulate(cut, terms, decays, rest, precision)
             unbroken = len(found) > 2 and found[-1][0] - found[1][0] == len(found) - 2

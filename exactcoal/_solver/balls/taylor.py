@@ -21,7 +21,7 @@ from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, rung
 from ..._arithmetic.special import rational
-from ..._models.chains.chain import Row
+from ..._models.chains.chain import BallRow, Row
 from ..._support.caching import cached_property
 from ..equations.flow import Flow, Rates, Step
 from ..equations.vectors import norm
@@ -34,7 +34,7 @@ _limbs = cache(Limbs)
 class _Matrix:
     """The first `size` rows of one part, divided by a power of two that brings their norm to 1 at most."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[BallRow]) -> None:
         self.entries = [(i, j, rate) for i, row in enumerate(rows) for j, rate in row.items()]
         self.norm = max(sum(map(abs, row.values()), arb(0)).upper() for row in rows)
         mantissa, exponent = self.norm.man_exp()

@@ -74,6 +74,6 @@ class Walk:
             for m, vector in enumerate(self._vectors, 1):
                 coefficients.append(observe(weights, vector, self._balls) * share)
                 share /= m
-            largest = max(weight.upper() for weight in weights.values()) * sum(self._vectors[0].values())
+            largest = max(map(arb.upper, weights.values())) * sum(self._vectors[0].values())
             self._series[observable] = len(coefficients), arb_poly(coefficients), largest
         return self._series[observable]

@@ -13,7 +13,7 @@ from flint import arb
 
 from ..._arithmetic.domains import Balls, Domain, Value
 from ..._arithmetic.functions import Scalar
-from ..._models.chains.chain import Chain, Row
+from ..._models.chains.chain import BallRow, Chain, Row
 from ..._models.chains.curves import Curve, Steady
 
 Kept = TypeVar("Kept")
@@ -34,18 +34,21 @@ class Rates:
     def rows(self, domain: Domain) -> list[Row]:
         return self.kept(domain.key, lambda: self._build(domain))
 
+    def balls(self, balls: Balls) -> list[BallRow]:
+        return self.rows(balls)
+
     def gain(self, balls: Balls) -> arb:
         """A bound on the sum of any row."""
         if not self.gains:
             return arb(0)
-        sums = (sum(row.values(), arb(0)).upper() for row in self.rows(balls))
+        sums = (sum(row.values(), arb(0)).upper() for row in self.balls(balls))
         return self.kept(("gain", balls.precision), lambda: max(arb(0), *sums))
 
     def extent(self, size: int, balls: Balls) -> tuple[int, float]:
         """For estimates: the entries of the first `size` rows, and the largest of their rates."""
 
         def running() -> tuple[list[int], list[float]]:
-            largest = (max((abs(float(x)) for x in row.values()), default=0.0) for row in self.rows(balls))
+            largest = (max((abs(float(x)) for x in row.values()), default=0.0) for row in self.balls(balls))
             return list(accumulate(map(len, self.rows(balls)))), list(accumulate(largest, max))
 
         entries, rates = self.kept("extent", running)

@@ -35,6 +35,8 @@ class Mode(NamedTuple):
 
 
 class Residues:
+    """The modes of any constant chain, as residues of its resolvent."""
+
     def __init__(self, chain: Chain, start: Row) -> None:
         self._chain, self._start = chain, start
 

@@ -30,6 +30,6 @@ class ExactSteps:
         return observe(weights, vector, EXACT) / (fmpq(self._step_scale) ** t * self._start_scale)
 
 
-def _integers(rows: list[Row]) -> tuple[int, list[Row]]:
+def _integers(rows: list[dict[int, fmpq]]) -> tuple[int, list[Row]]:
     scale = math.lcm(*{int(value.q) for row in rows for value in row.values()})
     return scale, [{j: (value * scale).p for j, value in row.items()} for row in rows]

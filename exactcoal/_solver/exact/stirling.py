@@ -21,6 +21,8 @@ from ..._support.caching import cached_property
 
 
 class Quotient(NamedTuple):
+    """A fraction that is not yet reduced."""
+
     numerator: Any
     denominator: Any
 

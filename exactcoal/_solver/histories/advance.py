@@ -63,6 +63,7 @@ def advance(
         step, error = step_by(route := routes.CROSSING.choose(task))
         if step is None:
             step, error = step_by(routes.TAYLOR)
+            assert step is not None
         vector = Enclosure(step.values, _grown(error, step.length, task) + step.error)
         if route in (routes.TAYLOR, routes.STIFF) and not backward:
             vector = _trimmed(vector, task.balls)

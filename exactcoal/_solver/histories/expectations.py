@@ -99,7 +99,7 @@ class Expectation:
         """The mean, or the raw moment of the functional's order, from each of these states of the first stage."""
         domain, layout = self._domain, self._chain.layout(self._stages[0])
         places = {i: layout.place[-1][i - layout.first] for i in wanted if i >= layout.first}
-        firsts = []
+        firsts: list[Stage] = []
 
         def by_waits(change: TimeChange) -> bool:
             route = routes.TIME_CHANGE.choose(routes.Waiting(change, self._functional, domain, self._workload))

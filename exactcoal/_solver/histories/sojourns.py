@@ -115,7 +115,7 @@ def sojourns_by_flow(process: Process, balls: Balls) -> Matrix:
     # What is left: in a constant stage, 1/rate for each later stay; else at most the mass, by the choice of unit.
     error, waits = arb(chances.error), [arb(0)] * (n + 1)
     if stages[-1].grows:
-        error += sum(chances.values.values(), arb(0)).abs_upper()
+        error += arb.abs_upper(sum(chances.values.values(), arb(0)))
     else:
         waits[2:] = (1 / (arb(rate) * unit) for rate in stages[-1].chain.leaving[1:])
         error *= (1 + max(wait.upper() for wait in waits)) ** 2

@@ -45,10 +45,7 @@ class Eigenvectors:
         shapes = self._substitute(range(modes[-1], -1, -1), self._columns, modes[::-1])[::-1]
         for k, share, shape in zip(modes, shares, shapes, strict=True):
             held = [i for i in self._start if i in share]
-            self._modes[k] = (
-                self._domain.dot(map(self._start.__getitem__, held), map(share.__getitem__, held)),
-                shape,
-            )
+            self._modes[k] = (self._domain.dot(map(self._start.__getitem__, held), map(share.__getitem__, held)), shape)
 
     def shares(self, modes: Sequence[int]) -> list[Row]:
         """For each of these rising modes, its weight in a start from each state."""

@@ -11,8 +11,7 @@ from operator import mul
 import numpy as np
 from flint import arb
 
-from ..._arithmetic.domains import Value
-from ..._models.chains.chain import Row
+from ..._models.chains.chain import BallRow
 
 
 class Unproven(Exception):
@@ -22,7 +21,7 @@ class Unproven(Exception):
 class RefinedBlock:
     """One block, factored in floats."""
 
-    def __init__(self, states: range, rows: Sequence[Row], diagonal: Sequence[Value]) -> None:
+    def __init__(self, states: range, rows: Sequence[BallRow], diagonal: Sequence[arb]) -> None:
         from scipy.sparse import csr_array, linalg  # Slow to import, and most chains never get here.
 
         self._span, first = slice(states.start, states.stop), states.start
@@ -47,7 +46,7 @@ class RefinedBlock:
     def _roughly(self, side: list[arb], scale: arb) -> list[arb]:
         return [(scale * x).mid() for x in self._factors.solve(np.array([float(b / scale) for b in side])).tolist()]
 
-    def solve(self, x: list[Value]) -> None:
+    def solve(self, x: list[arb]) -> None:
         side = residual = x[self._span]
         best, error = [arb(0)] * len(side), max(b.abs_upper() for b in side)
         while error > 0 and error.is_finite():

@@ -41,6 +41,8 @@ def is_symbolic(value: Any) -> bool:
 
 
 class _InN0(Law):
+    """A law as a formula in n0. What a subclass does not give is refused."""
+
     def __init__(self, pairs: AnyPairs) -> None:
         self._pairs, self.discrete = pairs, pairs.discrete
         self.changes = [period.start for period in pairs.pair.plan.periods]
@@ -77,6 +79,8 @@ class _InN0(Law):
 
 
 class _ByCumulants(_InN0):
+    """Such a law whose moments follow from its cumulants."""
+
     def _moment(self, order: int, domain: Domain, *, centred: bool) -> Value:
         zero = domain.convert(0)
         cumulants = [zero if centred and j == 1 else closed(self.cumulant(j, domain)) for j in range(1, order + 1)]
@@ -155,6 +159,8 @@ def _harmonic(n: Expr, order: int) -> Value:
 
 
 class AnyPassage(_SumOfWaits):
+    """The first time with at most so many lineages."""
+
     def _reciprocals(self, order: int, power: int) -> Value:
         # Partial fractions, each summed over level < k ≤ n0. Those in 1/k^j and 1/(k − 1)^j differ at the ends.
         terms, top, level = [], self._pairs.n0, self._level
@@ -222,6 +228,8 @@ class AnyLength(_SumOfWaits):
 
 
 class AnyLineages(_InN0):
+    """The number of ancestors at one time."""
+
     def __init__(self, pairs: AnyPairs, t: Time) -> None:
         super().__init__(pairs)
         require_time(t, pairs.discrete)
@@ -329,6 +337,8 @@ class AnySites(_ByCumulants):
 
 
 class AnyDifferences(PairwiseDifferences):
+    """Tajima's π."""
+
     def __init__(self, pairs: AnyPairs, rate: Scalar) -> None:
         super().__init__(pairs.pair, rate)
         self._n0 = None if pairs.infinite else as_scalar(pairs.n0)

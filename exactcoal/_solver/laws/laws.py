@@ -139,7 +139,7 @@ def read_order(value: Any, name: str, least: int, budget: Budget) -> int:
 
 
 def is_negative(x: Time) -> bool:
-    return x < 0 if type(x) in (fmpq, float) else bool(x.is_negative)
+    return x < 0 if isinstance(x, fmpq | float) else bool(x.is_negative)
 
 
 def whole_part(x: Time) -> Time:
@@ -198,7 +198,7 @@ class Passage(Law):
             later = self._below(x, domain) - self._below(x - 1, domain)
         else:
             later = self._expect(self._flux, x - 1, domain)
-        if isinstance(x, fmpq) or x.is_positive:
+        if isinstance(x, fmpq | float) or x.is_positive:
             return later
         at_once = to_sympy(self._below(fmpq(0), domain))
         return Combination.of(sympy.Piecewise((to_sympy(later), x >= 1), (at_once, True), evaluate=False))

@@ -15,10 +15,10 @@ from ..._arithmetic.domains import Domain, Value
 from ..._arithmetic.functions import Scalar
 from ..._models.layouts.access import one_merger_at_a_time
 from ..._models.layouts.process import Process
+from ..._models.layouts.stages import every_count
 from ..._support.errors import InvalidValue
 from ..._support.progress import track
 from .. import routes
-from .matrices import full_chain
 
 Sizes = tuple[int, ...]
 
@@ -42,7 +42,7 @@ def allele_probability(process: Process, sizes: list[int], rate: Scalar, domain:
 
 
 def _by_recursion(process: Process, sample: Sizes, mu: Value, domain: Domain) -> Value:
-    n, chain = process.n0, full_chain(process, domain)
+    n, chain = process.n0, every_count(process.plan)
     levels: list[set[Sizes]] = [set() for _ in range(n)] + [{sample}]
     for count in range(n, 1, -1):
         levels[count - 1] = {_fewer(sizes, size, 1) for sizes in levels[count] for size in set(sizes)}

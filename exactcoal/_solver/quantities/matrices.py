@@ -37,13 +37,7 @@ def require_plain_modes(process: Process, name: str) -> None:
 
 def check_all_amplitudes(process: Process, domain: Domain) -> None:
     workload, entries = process.workload, process.workload.states**2 / 2
-    workload.check(
-        "all amplitudes",
-        domain,
-        operations=10 * entries,
-        rates=workload.states / 3,
-        kept=2 * entries,
-    )
+    workload.check("all amplitudes", domain, operations=10 * entries, rates=workload.states / 3, kept=2 * entries)
     work = costs.symbolic_steps(entries) + costs.steps(workload.states * workload.jumps / 50)
     workload.allow("the matrix", work + costs.cells(2 * process.n0**2))
 

@@ -64,7 +64,7 @@ def _from_waits(change: TimeChange, n: int, domain: Domain) -> list[Value]:
     """
     a = [fmpq(5, n + 2)] + [fmpq(3 + 2 * j, j * (n + j + 1)) for j in range(2, n)]
     b = [fmpq(0)] + [fmpq(-(1 + j) * (3 + 2 * j) * (n - j), j * (2 * j - 1) * (n + j + 1)) for j in range(2, n)]
-    found = waits(change, change.shape.leaving[1:], domain)
+    found: list[arb] = waits(change, change.shape.leaving[1:], domain)
     if not isinstance(domain, Balls):
         lengths = []
         for x in track(range(n - 2, -n, -2), "spectrum"):
@@ -96,9 +96,6 @@ def _from_binary_trees(process: Process, domain: Domain) -> list[Value]:
     reached = [moment(process, k, {time: 1}, domain) for k in range(1, n + 1)]
     lengths = [k * (later - earlier) for k, (later, earlier) in enumerate(pairwise(reached), 2)]
     return [
-        domain.dot(
-            (domain.convert(fmpq(comb(n - i - 1, k - 2), comb(n - 1, k - 1))) for k in range(2, n + 1)),
-            lengths,
-        )
+        domain.dot((domain.convert(fmpq(comb(n - i - 1, k - 2), comb(n - 1, k - 1))) for k in range(2, n + 1)), lengths)
         for i in range(1, n)
     ]

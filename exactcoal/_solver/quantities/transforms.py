@@ -6,7 +6,7 @@ from math import factorial, inf
 from typing import Literal
 
 import sympy
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value
 from ..._arithmetic.expressions import Combination, to_sympy
@@ -112,11 +112,11 @@ def _require_convergence(process: Process, functional: Functional, domain: Domai
         return
     slowest = functional._replace(discount=discount._replace(s=as_scalar(modulus)))
 
-    def least_pivot(field: Domain) -> Value:
+    def least_pivot(field: Domain) -> fmpq | arb:
         """After a pivot that is not positive, the others mean nothing."""
         with suppress(ZeroDivisionError):
             for pivot in first_step(last, slowest, field)[1].pivots():
-                if not isinstance(pivot, RationalFunction) and not pivot > 0:
+                if isinstance(pivot, fmpq | arb) and not pivot > 0:
                     return pivot
                 if isinstance(pivot, RationalFunction):
                     if (positive := (to_sympy(pivot) > 0).canonical) is sympy.false:
