@@ -163,8 +163,8 @@ def check(file: Any, as_json: bool, **options: Any) -> None:
 @app.command()
 @_problem
 @_grid
-@click.option("--jobs", type=click.IntRange(min=1), help="TimeChange in this many processes.")
-@click.option("--scheduler", metavar="ADDRESS", help="TimeChange on this Dask cluster.")
+@click.option("--jobs", type=click.IntRange(min=1), help="Run in this many processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--output", "-o", type=click.Path(path_type=Path), required=True, help="The CSV file to write.")
 def sweep(output: Path, jobs: int | None, scheduler: str | None, **options: Any) -> None:
     """Write a quantity over a grid of parameters, in parallel.
@@ -195,7 +195,7 @@ def _write(output: Path | None, make: Callable[[], str]) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """TimeChange a command. Whatever a user can cause ends in one line on standard error."""
+    """Run a command. Whatever a user can cause ends in one line on standard error."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
