@@ -31,6 +31,8 @@ from ._models.structured import Structured as Structured
 from ._models.two_loci import TwoLoci as TwoLoci
 from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
+from ._results.pairs import Pairs as Pairs
+from ._results.pairs import pairs as pairs
 from ._results.solution import Solution as Solution
 from ._results.solve import solve as solve
 from ._simulation.simulate import Simulation as Simulation

@@ -16,8 +16,10 @@ from ._arithmetic.reading import read_integer, read_sequence
 from ._models.base import Model, read_model
 from ._models.layouts.size_history import size_history
 from ._models.parameters import bounded
+from ._models.samples import Sample
 from ._results.access import copies_of, has_lineages, plan_of, variable_of
 from ._results.distribution import Distribution
+from ._results.pairs import Pairs
 from ._results.solution import Solution
 from ._simulation.simulate import Simulation, arrivals_of, tree_of
 from ._support.errors import InvalidType, InvalidValue, shown
@@ -27,7 +29,7 @@ from ._support.folding import fold, folding
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["cdf", "difference", "genealogy", "joint_sfs", "paths", "probabilities", "sfs", "sizes", "width"]
+__all__ = ["cdf", "difference", "genealogy", "joint_sfs", "pairs", "paths", "probabilities", "sfs", "sizes", "width"]
 
 _POINTS = 300
 _MARKERS = 25
@@ -214,6 +216,35 @@ def joint_sfs(
     )
     ax.set(ylabel=f"samples from {names[pair[0]]}", xlabel=f"samples from {names[pair[1]]}")
     ax.locator_params(integer=True)
+    return ax
+
+
+def pairs(pairs: Pairs, quantity: str = "fst", *, demes: Iterable[Any] | None = None, ax: Axes | None = None) -> Axes:
+    """A heat map of `"fst"`, `"f2"` or `"time"` between these demes: by default, those that live at time 0."""
+    source = _expect(pairs, Pairs).numeric()
+    labels = {
+        "fst": "$F_{ST}$",
+        "f2": f"$f_2$ ({pairs.model.time_unit})",
+        "time": f"mean time ({pairs.model.time_unit})",
+    }
+    if quantity not in labels:
+        raise InvalidValue(f"quantity must be 'fst', 'f2' or 'time', not {shown(quantity)}")
+    listed = source.demes if demes is None else read_sequence(demes, "demes", "['A', 'B']")
+    if demes is None:  # A picture needs no more digits than these differences keep.
+        times = np.ma.masked_invalid(source.times())
+        within = np.add.outer(times.diagonal(), times.diagonal())
+        values = {"time": times, "f2": 2 * times - within, "fst": 1 - within / (2 * times)}[quantity]
+    else:
+        between = {"time": source.time, "f2": source.f2, "fst": source.fst}[quantity]
+        values = np.array([[between(a, b) for b in listed] for a in listed])
+    ax = axes(ax)
+    ax.figure.colorbar(ax.imshow(values), ax=ax, label=labels[quantity])
+    if len(listed) > _MARKERS:
+        ax.set(xlabel="deme", ylabel="deme")
+        return ax
+    names = [f"{x.deme or 0}" + f" at {x.time}" * bool(x.time) if isinstance(x, Sample) else str(x) for x in listed]
+    ax.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(len(names)), names)
     return ax
 
 

@@ -16,7 +16,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 
 from .._support.errors import InvalidValue
 from .evaluation import enclose
-from .expressions import Combination, Power, add_up, exponential, to_sympy
+from .expressions import Combination, Power, add_up, exponential, merged, to_sympy
 from .functions import RationalFunction, Scalar, add_all
 from .long_numbers import plain, printable
 from .reading import as_combination
@@ -71,6 +71,11 @@ class Domain(Protocol):
     def dot(self, left: Iterable[Value], right: Iterable[Value]) -> Value: ...
 
     def product(self, left: Matrix, right: Matrix) -> Matrix: ...
+
+    def merged(self, values: list[Value]) -> list[Value]:
+        """Sums of products of exponentials, each in its shortest form."""
+
+    def infinity(self) -> Value: ...
 
     def exp(self, value: Scalar) -> Value:
         """e**value, in a form that may be divided by."""
@@ -150,6 +155,12 @@ class Exact:
             return (fmpq_mat(left) * fmpq_mat(right)).tolist()
         columns = transpose(right)
         return [[self.dot(row, column) for column in columns] for row in left]
+
+    def merged(self, values: list[Value]) -> list[Value]:
+        return list(map(merged, values))
+
+    def infinity(self) -> Value:
+        return Combination({sympy.oo: fmpq(1)})
 
     real = staticmethod(to_sympy)
     of_real = staticmethod(as_combination)
@@ -253,6 +264,12 @@ class Balls:
 
     def product(self, left: Matrix, right: Matrix) -> Matrix:
         return (arb_mat(left) * arb_mat(right)).tolist()
+
+    def merged(self, values: list[Value]) -> list[Value]:
+        return values
+
+    def infinity(self) -> arb:
+        return arb.pos_inf()
 
     def decayed(self, exponent: arb) -> arb:
         return (-exponent).exp()

@@ -7,7 +7,8 @@ sign of every polynomial and reduce every fraction again, which takes longer tha
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
+from itertools import product
 from typing import Any
 
 import mpmath
@@ -21,6 +22,7 @@ from .functions import RationalFunction, Scalar, factored
 from .long_numbers import printable, rational
 from .sympy_internals import float_of, unevaluated
 
+_MOST_TERMS_MULTIPLIED = 6
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
 
@@ -120,6 +122,43 @@ def exponential(exponent: Expr) -> Expr:
         else:
             plain.append(term)
     return Mul(sympy.exp(Add(*plain)), *powers) if powers else sympy.exp(exponent)
+
+
+def closed(value: Any) -> Any:
+    """A long sum of functions as one factor, so that products are not multiplied out."""
+    if isinstance(value, Combination) and len(value.terms) > _MOST_TERMS_MULTIPLIED:
+        return Combination({to_sympy(value): fmpq(1)})
+    return value
+
+
+def merged(value: Any) -> Any:
+    """With the exponentials of each term made into one, so that equal products meet and cancel."""
+    if not isinstance(value, Combination):
+        return value
+    return combine((_one_exponential(term), weight) for term, weight in value.terms.items())
+
+
+@lru_cache(maxsize=2**16)
+def _one_exponential(term: Expr) -> Expr:
+    exponents, others = [], []
+    for factor in Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        exponents.append(exponent) if base is S.Exp1 else others.append(factor)
+    over: dict[Expr, list[Expr]] = {}
+    for part in Add.make_args(Add(*map(_expanded, exponents))):
+        number, rest = part.as_coeff_Mul()
+        top, bottom = sympy.fraction(rest)
+        over.setdefault(bottom, []).append(number * top)
+    return Mul(sympy.exp(Add(*(Add(*tops) / bottom for bottom, tops in over.items()))), *others)
+
+
+@lru_cache(maxsize=2**16)
+def _expanded(exponent: Expr) -> Expr:
+    """Sums are multiplied out, but not those within a function or below a fraction line."""
+    if exponent.is_Add:
+        return Add(*map(_expanded, exponent.args))
+    factors = (Add.make_args(_expanded(x) if x.is_Add else x) for x in Mul.make_args(exponent))
+    return Add(*(Mul(*chosen) for chosen in product(*factors)))
 
 
 def _times(f: Expr, g: Expr) -> Expr:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -80,6 +80,20 @@ def settler(
         return result
 
     return at
+
+
+def settle_each(
+    quantity: Callable[[Any, Domain], Value], points: Sequence[Any], rounding: Rounding, budget: Budget
+) -> list:
+    """`settle` at many points that share their work, with one first try for all."""
+    first, of_ball = Balls(rounding.precision, _UNDERFLOW_BITS if rounding.underflows else None), rounding.of_ball
+
+    def attempt(balls: Balls) -> list:
+        values = (quantity(point, balls) for point in points)
+        return [rounding.of_rational(value) if type(value) is fmpq else of_ball(value) for value in values]
+
+    again = settler(quantity, rounding, budget)
+    return [again(point) if x is None else x for point, x in zip(points, first.run(attempt), strict=True)]
 
 
 class Doubles:

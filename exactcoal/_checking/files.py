@@ -11,12 +11,12 @@ from flint import fmpq
 
 from .._arithmetic.rounding import to_float
 from .._formats.cells import Number, mixed_rounding_errors, parse, parse_columns, printed_digits, rounding_errors
-from .._formats.parsing import parse_expression
+from .._formats.parsing import parse_deme, parse_expression
 from .._formats.sheets import Sheet, Source
 from .._formats.spectra import Spectra
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._support.declarations import DISTRIBUTIONS
+from .._support.declarations import DEMES, DISTRIBUTIONS
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
 from .arrays import LINKED, check_spectra
@@ -103,7 +103,7 @@ def check_sheet(
     tolerance: Tolerance,
 ) -> CheckReport:
     """`fixed` holds arguments that are not columns. `solve` takes (name, cell) pairs for `parameters`."""
-    value_names = list(dict.fromkeys(["value", quantity.method]))
+    value_names = list(dict.fromkeys(["value", quantity.method, *["est"] * quantity.of_pairs]))
     sheet = source.table(value_names)
     wanted = {name: [name, "x", "time"] if name == "t" else [name] for name in quantity.arguments if name not in fixed}
     columns = find_columns(sheet, {"value": value_names, **wanted}, [*parameters, *fixed])
@@ -120,6 +120,7 @@ def check_sheet(
     lists = {name: cells.pop(name) for name in texts if name == "n0" or any("(" in cell for cell in cells[name])}
     if "counts" in cells:
         listed = [tuple(re.findall(r"[^\s,()\[\]]+", cell)) for cell in cells.pop("counts")]
+    demes = {name: cells.pop(name) for name in DEMES if name in cells}
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
     slacks = [fmpq(0)] * len(sheet.rows)
@@ -137,6 +138,8 @@ def check_sheet(
             arguments = tuple(
                 fixed[name]
                 if name in fixed
+                else parse_deme(demes[name][i], name)
+                if name in demes
                 else listed[i]
                 if name == "counts"
                 else _argument(name, numbers[name][i], values_are == "double")
@@ -149,7 +152,7 @@ def check_sheet(
     if "t" in numbers and not tolerance.chosen and (source.resaved or not source.description):
         _allow_for_rounded_times(truth, points, truths, tolerance, numbers)
     solutions = {point.solution for point in points}
-    subject = f"{quantity} for {describe(points[0].solution)}" + f" and {len(solutions) - 1} more" * (
+    subject = f"{quantity} for {describe(points[0].solution, quantity)}" + f" and {len(solutions) - 1} more" * (
         len(solutions) > 1
     )
     if ignored := [title for i, title in enumerate(sheet.header) if title and i not in columns.values()]:

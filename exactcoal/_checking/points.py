@@ -9,11 +9,14 @@ import numpy as np
 
 from .._results.access import copies_of, has_lineages
 from .._results.distribution import Distribution
+from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.declarations import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 
+_MOST_DEMES = 1300
+"""Combinations of demes that are tried."""
 _BULK = [0.001, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
 _EARLY = [2.0**-power for power in (1, 2, 3, 4, 6, 8, 11, 14)]
 _LATE = [2, 4, 8, 16, 32]
@@ -27,7 +30,8 @@ def read_points(points: Any, names: tuple[str, ...]) -> list[tuple]:
     elif isinstance(points, str):
         raise InvalidType(f"points must be a list of numbers or of tuples, not {shown(points)}")
     listed = [
-        tuple(p) if isinstance(p, Iterable) else (p,) for p in (points if isinstance(points, Iterable) else [points])
+        tuple(p) if isinstance(p, Iterable) and not isinstance(p, str) else (p,)
+        for p in (points if isinstance(points, Iterable) else [points])
     ]
     for point in listed:
         if len(point) != len(names):
@@ -45,6 +49,9 @@ def _plain(x: Any, whole: bool) -> Any:
 
 
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
+    if quantity.of_pairs:
+        demes, count = pairs_of(solution).demes, len(quantity.arguments)
+        return list(product(demes[:: 1 + len(demes) // int(_MOST_DEMES ** (1 / count))], repeat=count))
     solution, n0 = solution.numeric(), copies_of(solution, 30)
     law = quantity.distribution(solution)
     levels = sorted({*np.geomspace(1, n0, 4).round().astype(int).tolist(), *range(1, n0 + 1, max(1, n0 // 6)), n0})

@@ -13,6 +13,7 @@ from .._arithmetic.rounding import Rounding
 from .._export.numbers import Function, lambdify, rounded_entry
 from .._models.parameters import bounded
 from .._results.access import has_lineages, plan_of
+from .._results.pairs import Pairs
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._support.errors import InvalidValue, shown
@@ -73,12 +74,18 @@ class Reference:
         ):
             count = plan_of(solution).copies if has_lineages(solution) else len(solution.states)
             return cls(Quantity(None, "probability"), solution, ("t",), (count,))
+        if isinstance(pairs := getattr(reference, "__self__", None), Pairs) and reference == pairs.times:
+            return cls(*Quantity.bound(pairs.time), (), (len(pairs.demes),) * 2)
         quantity, solution = Quantity.bound(reference)
         return cls(quantity, solution, quantity.arguments)
 
     @property
     def subject(self) -> str:
-        return str(self.quantity) if self.solution is None else f"{self.quantity} for {describe(self.solution)}"
+        return (
+            str(self.quantity)
+            if self.solution is None
+            else f"{self.quantity} for {describe(self.solution, self.quantity)}"
+        )
 
     def points(self, given: Any) -> list[tuple]:
         if given is not None or not self.names:
@@ -90,10 +97,10 @@ class Reference:
 
     def arguments(self, point: tuple, at: tuple[int, ...]) -> tuple:
         """Those of the quantity, for one entry of what the function gives at a point."""
-        if self.solution is None or not at:
+        if self.solution is None or not at or self.quantity.of_pairs:
             return (*self.rate, *point, *at)
         return (at[0] + 1 if has_lineages(self.solution) else self.solution.states[at[0]], *point)
 
 
-def describe(solution: Solution) -> str:
-    return f"{shown(solution.model, 150)}, n0={solution.n0}"
+def describe(solution: Solution, quantity: Quantity | None = None) -> str:
+    return shown(solution.model, 150) + ("" if quantity and quantity.of_pairs else f", n0={solution.n0}")

@@ -9,12 +9,13 @@ import click
 
 from .. import __version__
 from .._support.budget import DEFAULT_SECONDS
-from .._support.declarations import DISTRIBUTIONS, VALUES
+from .._support.declarations import ARRAYS, DISTRIBUTIONS, VALUES
 from .._support.errors import ExactcoalError
 from .catalogue import ARGUMENTS, LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 
 Decorator = Callable[[Callable], Callable]
 
+_WHOLE = [name for name in ARRAYS if name not in VALUES]
 _QUANTITY = (
     f"{', '.join(VALUES)}, or DISTRIBUTION.METHOD such as tmrca.cdf. The distributions are {', '.join(DISTRIBUTIONS)}."
 )
@@ -111,7 +112,7 @@ def table(layout: str | None, output: Path | None, **options: Any) -> None:
 @_problem
 @click.option(
     "--quantity",
-    help=f"By default the whole solution. Or amplitudes, matrix, eigenvalues, a distribution, {_QUANTITY}",
+    help=f"By default the whole solution. Or {', '.join(_WHOLE)}, pairs, a distribution, {_QUANTITY}",
 )
 @_arguments
 @click.option("--name", help="A left-hand side, in plain text such as 'E[T]'.")

@@ -45,5 +45,9 @@ ARGUMENTS = {
     "q": "Power of the total length for joint_moment.",
     "s": "Argument of a transform.",
     "order": "Order of a moment or cumulant.",
+    "pop1": "For pairs: a deme's name or index, or NAME@TIME for a copy from the past. In f3, the target.",
+    "pop2": "For pairs: the second deme.",
+    "pop3": "For pairs: the third deme of f3 or f4.",
+    "pop4": "For pairs: the fourth deme of f4.",
     "mutation_rate": "Per lineage per unit of time. It turns a spectrum of lengths into one of mutations.",
 }

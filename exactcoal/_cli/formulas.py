@@ -5,8 +5,9 @@ from typing import Any
 from .._arithmetic.expressions import to_sympy
 from .._export.latex import latex
 from .._models.parameters import bounded
+from .._results.pairs import pairs_of
 from .._results.solution import Solution
-from .._support.declarations import ARRAYS, DISTRIBUTIONS, SPECTRA
+from .._support.declarations import ARRAYS, DEMES, DISTRIBUTIONS, QUANTITIES, SPECTRA
 from .._support.errors import InvalidValue
 from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
@@ -16,6 +17,8 @@ def typeset(options: dict[str, Any]) -> str:
     asked = (options["quantity"] or "").lower().replace("-", "_")
     result = _result(Problem.of(options).solution(), asked, options)
     name = options["name"] or (None if options["i"] else ARRAYS.get(asked))
+    if not name and (demes := [options[key] for key in DEMES if options[key] is not None]):
+        name = f"{QUANTITIES[asked].letter}({', '.join(demes)})"
     text = latex(
         result,
         name=name,
@@ -26,6 +29,9 @@ def typeset(options: dict[str, Any]) -> str:
 
 
 def _result(solution: Solution, asked: str, options: dict[str, Any]) -> Any:
+    if asked in ("pairs", "pairs.times"):
+        given_arguments(options, (), asked)
+        return pairs_of(solution) if asked == "pairs" else pairs_of(solution).times()
     if asked in SPECTRA and not options["i"]:
         quantity, rate = quantity_of(asked, options), options["mutation_rate"]
         given_arguments(options, ("mutation_rate",), asked)

@@ -10,12 +10,13 @@ import sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
 from .._formats import tables
-from .._formats.parsing import split_outside_brackets
+from .._formats.parsing import parse_deme, split_outside_brackets
 from .._formats.spectra import to_fs
 from .._printing.summaries import decimal
+from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._support.declarations import SPECTRA
+from .._support.declarations import DEMES, SPECTRA
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .catalogue import ARGUMENTS
@@ -26,6 +27,8 @@ def axis(text: str, name: str) -> list[str]:
     """The values of a list or range, each as its shortest exact text."""
     if name == "counts":
         return list(dict.fromkeys("".join(part.split()) for part in text.split(";")))
+    if name in DEMES:
+        return list(dict.fromkeys(part.strip() for part in split_outside_brackets(text, ",")))
     values: list[sympy.Expr] = []
     for part in split_outside_brackets(text, ","):
         if is_growth(part):
@@ -102,6 +105,8 @@ class Column:
         texts = given_arguments(options, self.quantity.arguments, self.quantity)
         ranges = self.quantity.ranges(solution) if solution else {}
         texts = {name: f"{values.start}:{values.stop - 1}" for name, values in ranges.items() if values} | texts
+        if self.quantity.of_pairs and solution:
+            texts = dict.fromkeys(self.quantity.arguments, ",".join(map(str, pairs_of(solution).demes))) | texts
         for name in self.quantity.arguments:
             if name not in texts:
                 raise InvalidValue(
@@ -113,6 +118,8 @@ class Column:
         """Whoever reads a table of doubles takes 0.1 for a double, so the value there is for that double."""
         if name == "counts":
             return tuple(value(part, name) for part in text.split(","))
+        if name in DEMES:
+            return parse_deme(text, name)
         if text == "inf":
             return math.inf
         if text.isdigit() and len(text) < 100:

@@ -33,6 +33,8 @@ class Problem:
     model: str
     parameters: dict[str, Any]
     budget: float
+    sampled: bool = True
+    """Quantities of pairs have no sample."""
 
     @classmethod
     def of(cls, options: dict[str, Any], recorded: dict[str, Any] | None = None) -> "Problem":
@@ -54,7 +56,10 @@ class Problem:
             usable = {"n0", "epoch", *(("ploidy", _DEMES) if name == _DEMES else _signature(name))}
             kept = {key: value for key, value in recorded["parameters"].items() if key in usable}
             given = {key: list(map(str, x)) if key == "epoch" else str(x) for key, x in kept.items()} | given
-        return cls(name, given, options["budget"])
+        asked = options.get("quantity") or (recorded or {}).get("quantity") or ""
+        if not (sampled := asked.lower().partition(".")[0] != "pairs") and "n0" in given:
+            raise InvalidValue(f"{asked} is of single copies from --pop1, --pop2 and so on, so leave out --n0")
+        return cls(name, given, options["budget"], sampled)
 
     def with_parameters(self, changes: dict[str, Any]) -> "Problem":
         return replace(self, parameters=self.parameters | changes)
@@ -66,14 +71,14 @@ class Problem:
 
     def solution(self) -> Solution:
         parameters = dict(self.parameters)
-        if "n0" not in parameters:
+        if self.sampled and "n0" not in parameters:
             raise InvalidValue("give --n0, the number of lineages in the sample")
-        sample, epochs = parameters.pop("n0"), parameters.pop("epoch", [])
+        sample, epochs = parameters.pop("n0", None), parameters.pop("epoch", [])
         if self.model == _DEMES:
             model: Model = _from_demes(parameters | ({"epoch": epochs} if epochs else {}))
         else:
             model = _history(self.model, parameters, epochs) if epochs else _model(self.model, parameters)
-        return solve(model, _sample(sample, model), budget=self.budget)
+        return solve(model, _sample(sample, model) if self.sampled else Sample(1, 0, 0), budget=self.budget)
 
 
 def _known(name: str) -> str:

@@ -36,9 +36,9 @@ def run_sweep(options: dict[str, Any], output: Path, jobs: int | None, scheduler
     require_folder(output)
     problem, column = Problem.of(options), Column.of(options)
     grid = {name: _values(name, problem) for name in NUMBER_OPTIONS if name in problem.parameters}
-    sample = _sample_of(problem, grid) if column.quantity.method in SPECTRA else None
+    sample = _sample_of(problem, grid) if column.quantity.method in SPECTRA or not problem.sampled else None
     column = column.shaped(sample) if sample else column
-    parameters, arguments = list(grid), column.axes(options, sample if len(grid.get("n0", ())) == 1 else None)
+    parameters, arguments = list(grid), column.axes(options, sample if len(grid.get("n0", [0])) == 1 else None)
     grid |= arguments
     check_rows(math.prod(map(len, grid.values())))
     points = grid_points(grid)
@@ -96,15 +96,15 @@ def _time_unit(problem: Problem, column: Column, parameters: list[str], points: 
 
 def _cell(problem: Problem, column: Column, /, **point: str) -> str:
     problem = problem.with_parameters({name: point[name] for name in point if name in NUMBER_OPTIONS})
-    solution = _solution(problem.model, json.dumps(problem.parameters), problem.budget)
+    solution = _solution(problem.model, json.dumps(problem.parameters), problem.budget, problem.sampled)
     arguments = [column.argument(point[name], name) for name in column.quantity.arguments]
     return tables.cell(column.quantity.at(column.view(solution), arguments))
 
 
 @lru_cache(maxsize=1)
-def _solution(model: str, parameters: str, budget: float) -> Solution:
+def _solution(model: str, parameters: str, budget: float, sampled: bool) -> Solution:
     """Neighbouring points often differ in an argument alone, and then share their work."""
-    return Problem(model, json.loads(parameters), budget).solution()
+    return Problem(model, json.loads(parameters), budget, sampled).solution()
 
 
 def _finished_rows(output: Path, description: dict, keys: set[tuple]) -> dict[tuple, str]:

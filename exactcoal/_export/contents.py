@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, count
+from itertools import chain, combinations_with_replacement, count
 from typing import Any
 
 import sympy
 
-from .._printing.tex_names import state_latex
+from .._printing.tex_names import state_latex, text_latex
 from .._results.access import has_lineages, is_numeric, plan_of, variable_of
 from .._results.distribution import Distribution
+from .._results.pairs import Pairs
 from .._results.solution import Solution
 from .._support.declarations import QUANTITIES
 from .._support.errors import InvalidValue, NoClosedForm, TooCostly
@@ -56,6 +57,13 @@ def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Eq
         x = _symbol("x" if kind == "total_length" else "t", solution)
         yield from _if_defined(rf"P({name} \le {x})", lambda: distribution.cdf(x))
     yield from _moments(distribution, name)
+
+
+def of_pairs(pairs: Pairs) -> Iterator[Equation]:
+    """The mean time of each pair of the demes that live at time 0."""
+    times, names = pairs.times(), [text_latex(x) if isinstance(x, str) else x for x in pairs.demes]
+    for (i, a), (j, b) in combinations_with_replacement(enumerate(names), 2):
+        yield rf"\mathrm{{E}}[T_{{{a},{b}}}]", times[i, j]
 
 
 def _moments(distribution: Distribution, name: str) -> Iterator[Equation]:

@@ -22,6 +22,7 @@ from .._printing.typesetting import Typesetter, is_mode
 from .._printing.widths import width as width_of
 from .._results.display import sample_latex
 from .._results.distribution import Distribution
+from .._results.pairs import Pairs
 from .._results.solution import Solution
 from .._support.errors import InvalidType, shown
 from . import contents
@@ -51,7 +52,7 @@ def latex(
     digits: int | None = None,
     width: float = 34,
 ) -> str:
-    r"""An expression, list, matrix, model, distribution or solution in LaTeX, needing only amsmath.
+    r"""An expression, list, matrix, model, distribution, solution or `Pairs` in LaTeX, needing only amsmath.
 
     By default the text goes inside mathematics of your own. With `display` or a `label` it is a whole
     display that can break across pages, and with `document` a whole file. `name` is a left-hand side in
@@ -105,6 +106,8 @@ class _Writer:
         side = None if name is None else formula_latex(name) if isinstance(name, str) else self.inline(name)
         if isinstance(result, Model):
             return [self._heading(result, jumps_latex(result))]
+        if isinstance(result, Pairs):
+            return [self._heading(result.model, ""), self._equations(contents.of_pairs(result))]
         if isinstance(result, Solution | Distribution):
             if isinstance(result, Solution):
                 solution, equations = result, contents.of_solution(result)

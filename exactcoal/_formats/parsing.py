@@ -11,6 +11,7 @@ import sympy
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.long_numbers import printable
 from .._arithmetic.reading import read_number
+from .._models.samples import Sample
 from .._support.errors import InvalidValue, shown
 
 _NUMBER_OR_NAME = re.compile(r"((?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)|[^\W\d]\w*")
@@ -77,6 +78,13 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, name: str) -> sympy.Expr:
         ):
             raise InvalidValue(f"{name} holds a power of {shown(exponent)}, which is too large")
     return base**exponent
+
+
+def parse_deme(text: str, name: str) -> int | str | Sample:
+    """A deme's index or name, with `@TIME` after it for a copy from the past."""
+    written, at, time = (part.strip() for part in text.partition("@"))
+    deme = int(written) if written.isdecimal() and len(written) < 10 else written
+    return Sample(1, deme if written else None, parse_expression(time, f"the time in {name}")) if at else deme
 
 
 def split_outside_brackets(text: str, separator: str) -> list[str]:

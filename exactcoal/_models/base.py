@@ -137,6 +137,14 @@ class Model:
         """Where the lineages of an earlier epoch are when this model takes over, with probabilities."""
         return {lineages(state): fmpq(1)}
 
+    def _origins(self, demes: int) -> list[dict[int, Scalar]]:
+        """The same for one lineage, from each of the demes of the earlier epoch."""
+        return [{0: fmpq(1)}] * demes
+
+    def _apart(self, demes: tuple[int, ...]) -> Model:
+        """The model of these demes, which no lineage leaves."""
+        return self
+
     def _deme_sizes(self) -> Sequence[Any]:
         """Of one epoch, as its parameters give them; None where it has no size."""
         return self._parameters.get("sizes") or [self._parameters.get("N")]
@@ -251,7 +259,7 @@ def read_model(model: Any, name: str = "model") -> Model:
 
 def _public(value: Any) -> Any:
     if isinstance(value, fmpq | RationalFunction):
-        return to_sympy(value)
+        return sympy.S.Zero if value == 0 else to_sympy(value)
     if isinstance(value, list | tuple):
         return tuple(map(_public, value))
     if isinstance(value, dict):

@@ -55,13 +55,13 @@ class Structured(Tabled):
         if not listed:
             raise InvalidValue("sizes must list at least one deme")
         infinite = [size is sympy.oo or (isinstance(size, float) and size == math.inf) for size in listed]
-        self._sizes = [sympy.oo if infinite[i] else read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
+        sizes = [sympy.oo if infinite[i] else read_size(size, f"sizes[{i}]") for i, size in enumerate(listed)]
         self._demes = len(listed)
         rows = read_sequence(migration, "migration", "[[0, m], [m, 0]]")
         if len(rows) != self._demes:
             raise InvalidValue(f"migration must have a row for each of the {self._demes} demes, not {len(rows)}")
-        self._migration = [self._read_row(row, f"migration[{i}]") for i, row in enumerate(rows)]
-        for i, row in enumerate(self._migration):
+        migration = [self._read_row(row, f"migration[{i}]") for i, row in enumerate(rows)]
+        for i, row in enumerate(migration):
             if row[i] != 0:
                 raise InvalidValue(f"migration[{i}][{i}] must be 0, not {shown(to_sympy(row[i]))}")
         self._ancestors = None if ancestors is None else self._read_ancestors(ancestors)
@@ -69,12 +69,10 @@ class Structured(Tabled):
             names = [str(name) for name in read_sequence(names, "names", "['A', 'B']")]
             if not len(set(names)) == len(names) == self._demes:
                 raise InvalidValue(f"names must be {self._demes} different names, not {shown(names)}")
-        super().__init__(
-            sizes=self._sizes, migration=self._migration, ancestors=self._ancestors, names=names, within=within
-        )
-        self._curves = [UNIT if size is sympy.oo else curve_of(size) for size in self._sizes]
+        super().__init__(sizes=sizes, migration=migration, ancestors=self._ancestors, names=names, within=within)
+        self._curves = [UNIT if size is sympy.oo else curve_of(size) for size in sizes]
         self._pair_rates = [int(not x) / constant_of(curve) for x, curve in zip(infinite, self._curves, strict=True)]
-        self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in self._migration]
+        self._routes = [{j: rate for j, rate in enumerate(row) if rate != 0} for row in migration]
 
     def _terms(self) -> list[tuple[Curve, Model]]:
         if self._demes == 1 and self._pair_rates[0] != 0:
@@ -122,7 +120,11 @@ class Structured(Tabled):
         entries = read_sequence(row, name, "[0, 1]")
         if len(entries) != self._demes:
             raise InvalidValue(f"{name} must have an entry for each of the {self._demes} demes, not {len(entries)}")
-        return [bounded(entry, f"{name}[{j}]", zero=True) for j, entry in enumerate(entries)]
+        zero = fmpq(0)  # Most entries of a large matrix are, and reading each would take longer than solving.
+        return [
+            zero if type(entry) in (int, float) and entry == 0 else bounded(entry, f"{name}[{j}]", zero=True)
+            for j, entry in enumerate(entries)
+        ]
 
     def _read_ancestors(self, ancestors: Any) -> list[list[Scalar]]:
         rows = []
@@ -204,6 +206,32 @@ class Structured(Tabled):
                         target = _changed(partial, j, moved)
                         placed[target] = placed.get(target, 0) + chance * share
         return placed
+
+    def _origins(self, demes: int) -> list[dict[int, Scalar]]:
+        if self._ancestors is None:
+            return [{deme if self._demes > 1 else 0: fmpq(1)} for deme in range(demes)]
+        return [{j: share for j, share in enumerate(row) if share != 0} for row in self._ancestors]
+
+    def _apart(self, demes: tuple[int, ...]) -> Model:
+        place, whole = {deme: at for at, deme in enumerate(demes)}, len(demes) == self._demes
+        migration = self.migration if whole else tuple(tuple(self.migration[i][j] for j in demes) for i in demes)
+        part = self._changed(
+            {"sizes": tuple(self.sizes[i] for i in demes), "migration": migration, "ancestors": None, "names": None},
+            _demes=len(demes),
+            _ancestors=None,
+            _curves=[self._curves[i] for i in demes],
+            _pair_rates=[self._pair_rates[i] for i in demes],
+            _routes=[{place[j]: rate for j, rate in self._routes[i].items()} for i in demes],
+        )
+        vars(part).pop("_circles", None)
+        return part
+
+    def _goes_on_as(self, age: Scalar, other: Model, other_age: Scalar) -> bool:
+        """Whether at this age it has the rates that the other has from its age on."""
+        if not (isinstance(other, Structured) and (self.migration, self.within) == (other.migration, other.within)):
+            return False
+        curves = zip(self._curves, other._curves, strict=True)
+        return self._pair_rates == other._pair_rates and all(a.later(age) == b.later(other_age) for a, b in curves)
 
     @cached_property
     def _circles(self) -> dict[tuple[int, ...], bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Protocol, Self
 
 import sympy
@@ -18,7 +19,7 @@ from .._support.errors import ExactcoalError
 from .variables import Variable
 from .views import View
 
-_GLANCE = Budget(0.1, bytes_per_second=1e9)
+GLANCE = Budget(0.1, bytes_per_second=1e9)
 _LONGEST_LINE = 900
 
 
@@ -38,9 +39,9 @@ class Shown(Protocol):
 
 
 def solution_latex(solution: Shown) -> str:
-    glance = solution._with_budget(_GLANCE)
+    glance = solution._with_budget(GLANCE)
     t = sympy.Symbol("t", positive=True)
-    lines = _heading(solution)
+    lines = _heading(solution.model, sample_latex(solution))
     if not solution._view.is_numeric:
         lines += _line("P(1, t)", lambda: glance.probability(1, t))
     lines += _moment(r"\mathrm{E}[T_{\mathrm{MRCA}}]", glance, lambda view: view.tmrca.mean())
@@ -49,11 +50,23 @@ def solution_latex(solution: Shown) -> str:
 
 
 def distribution_latex(solution: Shown, variable: Variable) -> str:
-    glance, name = solution._with_budget(_GLANCE), variable.latex()
-    lines = _heading(solution, rf"{name} \text{{ for }} ")
+    glance, name = solution._with_budget(GLANCE), variable.latex()
+    lines = _heading(solution.model, sample_latex(solution), rf"{name} \text{{ for }} ")
     lines += _moment(rf"\mathrm{{E}}[{name}]", glance, lambda view: variable.of(view).mean())
     lines += _moment(rf"\mathrm{{Var}}[{name}]", glance, lambda view: variable.of(view).variance())
     return typeset_lines(lines)
+
+
+def pairs_latex(model: Model, times: Callable[[], Any] | None) -> str:
+    lines = _heading(model, r"\text{pairs of copies}")
+    with suppress(ExactcoalError):
+        if times and len(text := short_latex(sympy.ImmutableMatrix(times()).applyfunc(_rounded))) <= 2 * _LONGEST_LINE:
+            lines.append(rf"\mathrm{{E}}[T_{{ab}}] = {text}")
+    return typeset_lines(lines)
+
+
+def _rounded(value: sympy.Expr) -> sympy.Expr:
+    return sympy.Float(value, 6) if value.is_Float else value
 
 
 def sample_latex(solution: Shown) -> str:
@@ -71,9 +84,8 @@ def sample_latex(solution: Shown) -> str:
     return "n_{0} = " + r",\ ".join(parts)
 
 
-def _heading(solution: Shown, before: str = "") -> list[str]:
-    model = solution.model
-    line = rf"{before}{title_latex(model)},\quad {sample_latex(solution)},\quad \text{{time in {model.time_unit}}}"
+def _heading(model: Model, sample: str, before: str = "") -> list[str]:
+    line = rf"{before}{title_latex(model)},\quad {sample},\quad \text{{time in {model.time_unit}}}"
     return [line, table_latex(model)] if has_table(model) else [line]
 
 

@@ -10,6 +10,7 @@ from .._solver.laws.spectra import Form
 from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, VALUES
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution
+from .pairs import Pairs, pairs_of
 from .solution import Solution
 from .variables import Variable
 
@@ -43,7 +44,7 @@ class Quantity:
         """The inverse of `str`, which puts the forms in brackets."""
         plain, *forms = re.split(r"\s*[(,]\s*", name.strip().lower().replace("-", "_").removesuffix(")"))
         owner, _, method = plain.rpartition(".")
-        if not (method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS if owner else method in VALUES):
+        if not ((method in (*_AT_A_POINT, *_OTHERS) and owner in DISTRIBUTIONS) or plain in VALUES):
             raise InvalidValue(
                 f"unknown quantity {shown(name)}; give one of {', '.join(VALUES)}, or DISTRIBUTION.METHOD "
                 f"with one of {', '.join(DISTRIBUTIONS)} and one of {', '.join((*_AT_A_POINT, *_OTHERS))}"
@@ -56,6 +57,8 @@ class Quantity:
         source, called = getattr(method, "__self__", None), getattr(method, "__name__", "")
         if isinstance(source, Solution) and called in VALUES:
             return cls(None, called).shaped(source), source
+        if isinstance(source, Pairs) and f"pairs.{called}" in VALUES:
+            return cls("pairs", called), source._stand_in()
         if isinstance(source, Distribution) and called in (*_AT_A_POINT, *_OTHERS):
             return cls(source._variable.name, called, source._variable), source.solution
         raise InvalidType(
@@ -75,12 +78,19 @@ class Quantity:
         return replace(self, axes=len(solution._process.plan.axes)) if self.method == "joint_sfs" else self
 
     @property
+    def of_pairs(self) -> bool:
+        """Whether it needs no sample. Any solution of the model then serves."""
+        return self.owner == "pairs"
+
+    @property
     def own_arguments(self) -> tuple[str, ...]:
         """Those that choose the distribution."""
-        return () if self.owner is None or self.fixed else DISTRIBUTIONS[self.owner].arguments
+        return () if self.owner is None or self.fixed or self.of_pairs else DISTRIBUTIONS[self.owner].arguments
 
     @property
     def arguments(self) -> tuple[str, ...]:
+        if self.of_pairs:
+            return VALUES[str(self)].arguments
         if self.owner is None:
             axes = ("ijk"[axis] if axis < 3 else f"i{axis + 1}" for axis in range(self.axes))
             return ("mutation_rate",) * ("mutations" in self.forms) + VALUES[self.method].arguments + tuple(axes)
@@ -112,7 +122,9 @@ class Quantity:
         """The value at one point, which has an entry for each of `arguments`."""
         if self.method in SPECTRA:
             return self._entry(solution, dict(zip(self.arguments, point, strict=True)))
-        source = solution if self.owner is None else self.distribution(solution, point)
+        source: Any = solution
+        if self.owner is not None:
+            source = pairs_of(solution) if self.of_pairs else self.distribution(solution, point)
         return getattr(source, self.method)(*point[len(self.own_arguments) :])
 
     def _entry(self, solution: Solution, point: dict[str, Any]) -> Any:

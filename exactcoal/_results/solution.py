@@ -7,7 +7,6 @@ from functools import cache, partial
 from itertools import product
 from typing import Any, Self
 
-import numpy as np
 import sympy
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
@@ -24,7 +23,6 @@ from .._models.parameters import bounded
 from .._models.states import read_state
 from .._solver.equations.observables import Observable
 from .._solver.equations.rewards import length, time
-from .._solver.histories.timeline import timeline_of
 from .._solver.laws import spectra
 from .._solver.laws.any_sample import AnyBranch, AnyLineages, is_symbolic, read_index
 from .._solver.laws.covariance import correlation, covariance
@@ -39,6 +37,7 @@ from .._solver.laws.laws import (
     read_order,
 )
 from .._solver.laws.rewards import Accumulated
+from .._solver.populations.chances import counts_of
 from .._solver.quantities import alleles, matrices
 from .._solver.quantities.any_sample import AnyPairs
 from .._solver.quantities.branches import spectrum_probability
@@ -183,7 +182,7 @@ class Solution:
                 return self._view.constant(0)
             check_time(time, self.model.discrete)
             self._process.plan.refuse_as_time(time)
-            return self._view.value(lambda domain: timeline_of(self._process, domain).expect(observable, time, domain))
+            return self._view.value(lambda domain: counts_of(self._process, domain).expect(observable, time, domain))
 
         if is_symbolic(n) and self._process.plan.has_lineages:
             law = partial(AnyLineages, self._in_symbols(n))
@@ -192,14 +191,7 @@ class Solution:
 
     def probabilities(self, t: Any) -> Any:
         """P(n, t) for n = 1 … n0, or for each of a `StateModel`'s `states`: a list, or the first axis of an array."""
-        workload = self._process.workload
-        workload.check(
-            "all probabilities",
-            self._domain,
-            operations=workload.states**2,
-            rates=workload.states / 2,
-            kept=workload.states,
-        )
+        matrices.check_all_probabilities(self._process, self._domain)
         return self._view.stack([self.probability(n, t) for n in track(self._listed(), "probabilities")])
 
     def _listed(self) -> Iterable[Any]:
@@ -344,9 +336,12 @@ class Solution:
         in its mirror image, one with half gets the mean of the two, and the rest are 0.
         """
         shape = [n + 1 for n in self._process.plan.axes]
-        entry = partial(self._joint_entry, form=spectra.Form(folded, normalized))
-        entry((0,) * len(shape))  # Too many entries are refused before they are listed.
-        return self._view.array([entry(at) for at in np.ndindex(*shape)], shape)
+        process, form = self._process, spectra.Form(folded, normalized)
+        self._joint_entry((0,) * len(shape), form)  # Too many entries are refused before they are listed.
+        entries = self._view.values(
+            lambda at, domain: spectra.joint_entry(process, at, form, domain), list(product(*map(range, shape)))
+        )
+        return self._view.array(entries, shape)
 
     def _joint_entry(self, at: tuple[int, ...], form: spectra.Form) -> Any:
         return self._view.value(partial(spectra.joint_entry, self._process, at, form))

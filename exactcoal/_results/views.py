@@ -14,7 +14,7 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction
 from .._arithmetic.long_numbers import printable, to_matrix
 from .._arithmetic.reading import as_scalar, read_integer, read_point, read_scalar
-from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settler
+from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settle_each, settler
 from .._support import costs
 from .._support.budget import Budget
 from .._support.errors import InvalidValue, shown
@@ -51,6 +51,9 @@ class ExactView:
     def function(self, quantity: Callable[..., Value], *, relative: bool = False) -> Callable[..., sympy.Expr]:
         """`value` as a function of a point, for `quantity(*point, domain)`."""
         return lambda *point: self.value(partial(quantity, *point))
+
+    def values(self, quantity: Callable[[Any, Domain], Value], points: Sequence[Any]) -> list:
+        return [self.value(partial(quantity, point)) for point in points]
 
     def constant(self, value: Any) -> sympy.Expr:
         return to_sympy(value)
@@ -118,6 +121,9 @@ class NumericView:
 
     def function(self, quantity: Callable[..., Value], **options: Any) -> Callable[..., Any]:
         return settler(quantity, self._rounding, self.budget, **options)
+
+    def values(self, quantity: Callable[[Any, Domain], Value], points: Sequence[Any]) -> list:
+        return settle_each(quantity, points, self._rounding, self.budget)
 
     def constant(self, value: Any) -> Any:
         return self.value(lambda domain: domain.convert(value))

@@ -8,15 +8,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import comb, prod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from flint import arb, fmpq
 
 from .._arithmetic.domains import Balls, Domain, Exact, Value, rung
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import RationalFunction, Scalar
+from .._models.base import Model
 from .._models.chains.chain import Chain, Row
 from .._models.chains.graphs import bands
+from .._models.layouts.groups import steady_rates
 from .._models.layouts.process import Process
 from .._models.layouts.stages import Stage
 from .._models.layouts.time_changes import TimeChange
@@ -32,11 +34,18 @@ from .equations.observables import Observable
 from .equations.rewards import HEIGHT, Functional, length, time
 
 
-def _exact(task: "Asked | Amplitudes | Crossing | Unending | Elimination | Product") -> bool:
+class InDomain(Protocol):
+    """Any task that is done in a domain."""
+
+    @property
+    def domain(self) -> Domain: ...
+
+
+def _exact(task: InDomain) -> bool:
     return isinstance(task.domain, Exact)
 
 
-def _rounded(task: "Asked | Amplitudes | Crossing | Unending | Elimination") -> bool:
+def _rounded(task: InDomain) -> bool:
     return isinstance(task.domain, Balls)
 
 
@@ -409,6 +418,94 @@ SERIES = LAST_STAGE.route(
 HORIZON = LAST_STAGE.route(
     "horizon", applies=lambda x: _rounded(x) and x.stage.grows and x.bounded(), cost=lambda x: x.cost(10_000)
 )
+
+
+# Populations that exchange no migrants
+
+
+class Separation(NamedTuple):
+    """A mean or a spectrum of a process or, `at_times`, its probabilities."""
+
+    process: Process
+    domain: Domain
+    at_times: bool
+
+    def states(self) -> float:
+        """At least so many are in the one chain."""
+        return size(prod(max(n, 1) for n in self.process.plan.axes))
+
+    def pays(self) -> bool:
+        """A small chain is quicker at each of many times, and exactly it can leave a long product unmultiplied."""
+        groups, plan = self.process.groups or [], self.process.plan
+        if _exact(self):
+            migrating = sum(len(group) > 1 for period in groups for group in period)
+            return migrating <= 3 or self.states() > 30 or plan.grows
+        return not self.at_times or self.states() > 30 or plan.grows
+
+
+LAYOUT = Job[Separation]("layout")
+APART = LAYOUT.route(
+    "populations apart",
+    applies=lambda x: x.process.groups,
+    pays=Separation.pays,
+    cost=lambda x: costs.steps(1000 * len(x.process.plan.periods) + x.process.n0**2),
+)
+ONE_CHAIN = LAYOUT.route("one chain", cost=lambda x: costs.steps(100 * x.states() * len(x.process.plan.periods)))
+
+
+def apart(process: Process, domain: Domain, *, at_times: bool = False) -> bool:
+    return process.groups is not None and LAYOUT.choose(Separation(process, domain, at_times)) is APART
+
+
+class Transition(NamedTuple):
+    """So many `vectors` through a branch. `crossing` is one of them through one of its stages."""
+
+    change: TimeChange
+    crossing: Crossing
+    vectors: int
+
+    @property
+    def domain(self) -> Domain:
+        return self.crossing.domain
+
+    def by_steps(self) -> Cost:
+        return self.crossing.taylor * (1 + min(self.vectors, self.crossing.states) / 2)
+
+
+BRANCH = Job[Transition]("branch")
+BRANCH_MODES = BRANCH.route(
+    "modes", applies=lambda x: x.change.has_modes, cost=lambda x: costs.steps(3 * len(x.change.shape) ** 2)
+)
+EXPONENTIAL = BRANCH.route(
+    "matrix exponential",
+    applies=lambda x: _rounded(x) and not x.change.first.grows and len(x.change.stages) == 1,
+    pays=lambda x: x.crossing.squaring[0] < x.by_steps(),
+    cost=lambda x: x.crossing.squaring[0],
+)
+SIDE_BY_SIDE = BRANCH.route("side by side", applies=_rounded, cost=Transition.by_steps)
+ONE_BY_ONE = BRANCH.route("one by one", cost=lambda x: costs.symbolic_steps(x.vectors * x.crossing.states))
+
+
+class Meeting(NamedTuple):
+    """Every pair of lineages in one group of demes, through one period."""
+
+    model: Model
+    demes: int
+    unending: bool
+    domain: Domain
+
+    def is_one_system(self) -> bool:
+        return _rounded(self) and self.unending and steady_rates(self.model) is not None
+
+
+PAIRS = Job[Meeting]("pair times")
+LYAPUNOV = PAIRS.route(
+    "matrix equation",
+    applies=Meeting.is_one_system,
+    pays=lambda x: x.demes > 10,
+    cost=lambda x: costs.flops(3000 * x.demes**2.5) + costs.stored(8 * x.demes**2),
+)
+PAIR_CHAIN = PAIRS.route("chain of pairs", cost=lambda x: costs.steps(x.demes**3 / 2))
 
 
 # Quantities

@@ -1,6 +1,7 @@
 """Every quantity, declared once. The command line, LaTeX, the checker and the refusals read this table.
 
-It holds no mathematics, so that `--help` can read it at once. A quantity is the member of `Solution` with its name.
+It holds no mathematics, so that `--help` can read it at once. A quantity is the member of `Solution` with its name,
+or after `pairs.` that of `Pairs`.
 """
 
 from typing import Literal, NamedTuple
@@ -12,7 +13,7 @@ class Declared(NamedTuple):
     name: str
     arguments: tuple[str, ...] = ()
     letter: str = ""
-    """For a distribution, LaTeX in which `#` stands for its argument; for an array, the name of its entries."""
+    """For a distribution, LaTeX in which `#` stands for its argument; otherwise its name in plain text."""
     variable: str | None = None
     """What the law of a distribution is a function of."""
     shown_by: Literal["cdf", "pmf", "transform"] | None = None
@@ -29,6 +30,8 @@ class Declared(NamedTuple):
         return self.variable is not None and "mutation_rate" in self.arguments
 
 
+DEMES = ("pop1", "pop2", "pop3", "pop4")
+"""The arguments that name a deme."""
 _FORMS = ("folded", "normalized", "mutations")
 
 QUANTITIES = {
@@ -49,6 +52,12 @@ QUANTITIES = {
         Declared("matrix", (), "W", needs_lineages=False, tabulated=False),
         Declared("eigenvalues", (), "lambda", tabulated=False),
         Declared("associated", tabulated=False),
+        Declared("pairs.time", DEMES[:2], "T"),
+        Declared("pairs.times", (), "T", tabulated=False),
+        Declared("pairs.f2", DEMES[:2], "f_2"),
+        Declared("pairs.f3", DEMES[:3], "f_3"),
+        Declared("pairs.f4", DEMES, "f_4"),
+        Declared("pairs.fst", DEMES[:2], "F_ST"),
         Declared("tmrca", (), r"T_{\mathrm{MRCA}}", "t", "cdf", needs_lineages=False),
         Declared("time_to", ("n",), "T_{#}", "t", "cdf"),
         Declared("total_length", (), "L", "t", "cdf"),
@@ -63,4 +72,6 @@ QUANTITIES = {
 VALUES = {name: x for name, x in QUANTITIES.items() if x.tabulated and not x.variable}
 DISTRIBUTIONS = {name: x for name, x in QUANTITIES.items() if x.tabulated and x.variable}
 SPECTRA = {name: x.forms for name, x in QUANTITIES.items() if x.forms}
-ARRAYS = {name: x.letter for name, x in QUANTITIES.items() if x.letter and not x.variable}
+ARRAYS = {
+    name: x.letter for name, x in QUANTITIES.items() if x.letter and not x.variable and (x.forms or not x.tabulated)
+}

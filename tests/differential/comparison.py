@@ -15,6 +15,7 @@ from problems import Problem
 from questions import questions
 
 import exactcoal as ec
+from exactcoal._results.pairs import pairs_of
 from exactcoal._solver.choosing import forcing
 
 CLAIMS = ("is infinite", "diverges")
@@ -28,7 +29,9 @@ def _answer(solve, call, values=None):
     """As an array of doubles, or the refusal."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = eval(call, {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np})
+            result = eval(
+                call, {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np, "ec": ec, "pairs_of": pairs_of}
+            )
         entries = np.ravel(result.tolist() if hasattr(result, "tolist") else result)
         return np.array([x if isinstance(x, float) else _double(x, values or {}) for x in entries.tolist()])
     except ec.ExactcoalError as error:

@@ -172,12 +172,13 @@ class Generations(Epoch):
 class Demes(Epoch):
     """`before` is the number of demes in the epoch before, or None."""
 
-    def __init__(self, random, ends, mergers, demes, before):
+    def __init__(self, random, ends, mergers, demes, before, rates=None):
         self.demes, self._mergers, equal = demes, mergers, random.random() < 0.25
         growth = random.choice([0, 0, 0.6]) if ends else random.choice([0] * 12 + [0.5])
         self.sizes = [None if random.random() < 0.1 else Size(random, ends, growth) for _ in range(demes)]
         self.sizes = [self.sizes[0]] * demes if equal else self.sizes
-        rates = random.choice([[0], [0, 0, 1], [0, 1, F(1, 2), 2], [1]] if ends else [[0, 1, 1, 2], [1], [F(1, 2), 2]])
+        usual = [[0], [0, 0, 1], [0, 1, F(1, 2), 2], [1]] if ends else [[0, 1, 1, 2], [1], [F(1, 2), 2]]
+        rates = random.choice(rates or usual)
         self.migration = [[(i != j) * random.choice(rates) for j in range(demes)] for i in range(demes)]
         if before and (before != demes or random.random() < 0.5):
             self.ancestors = [self._shares(random) for _ in range(before)]

@@ -10,6 +10,8 @@ import sympy
 import exactcoal as ec
 
 KINDS = ["population", "demes", "generations", "population", "demes", "mixed", "demes", "loci", "own states"]
+GRAPHS = 10**6
+"""From this seed on, one problem in five is a graph of populations with little migration."""
 
 
 class Problem:
@@ -19,8 +21,11 @@ class Problem:
 
     def __init__(self, seed):
         self.seed, self.kind, random = seed, KINDS[seed % len(KINDS)], Random(seed)
+        self.is_graph = seed >= GRAPHS and seed % 5 == 0
+        self.kind = "demes" if self.is_graph else self.kind
         self.discrete = self.kind == "generations" or (self.kind == "own states" and random.random() < 0.4)
         count = random.choice([1, 1, 2, 2, 3, 5] if self.kind != "demes" else [1, 2, 2, 3, 4])
+        count += self.is_graph
         steps = [1, 2, 3] if self.discrete else [F(1, 4), F(1, 2), 1, F(3, 2)]
         self.starts = list(accumulate((random.choice(steps) for _ in range(count - 1)), initial=0))
         self.epochs, self._mergers = [], epochs.Mergers(random)
@@ -48,6 +53,8 @@ class Problem:
             return epochs.OwnStates(random, self.discrete)
         if self.kind == "mixed" and random.random() < 0.6:
             return epochs.ByCounts(random, False)
+        if self.is_graph and ends:
+            return epochs.Demes(random, ends, mergers, random.choice([2, 3, 3]), before, [[0], [0], [0, 0, 0, 1]])
         if self.kind == "demes" and (not before or random.random() < (0.8 if ends else 0.4)):
             return epochs.Demes(random, ends, mergers, random.choice([1, 2, 2, 2, 3, 3]), before)
         return epochs.Population(random, ends, mergers)

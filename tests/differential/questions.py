@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
-from epochs import lineages_at
+from epochs import Demes, Population, lineages_at
 
 
 class Question(NamedTuple):
@@ -62,6 +62,10 @@ class _Questions:
         with np.errstate(invalid="ignore"):
             product = self.reference.expect(x, y)
             return product if product == math.inf else product - self.reference.expect(x) * self.reference.expect(y)
+
+    def unless_unending(self, reward):
+        """A pair may meet where the whole sample does not, and then the reference knows nothing."""
+        return mean if (mean := self.reference.expect(reward)) < math.inf else math.nan
 
     def of_reward(self, name, reward, whole=True):
         expect, (s, rate) = self.reference.expect, self.some_s()
@@ -159,6 +163,15 @@ class _Questions:
         def differences(power):
             return lambda state, _: sum((len(x) * (n - len(x)) / math.comb(n, 2)) ** power for x, _ in state)
 
+        first, last = (
+            f"ec.Sample(1, {deme}, R('{when}'))" for _, deme, when in (problem.copies[0], problem.copies[-1])
+        )
+
+        def apart(state, waiting):
+            return not any({0, n - 1} <= below for below, _ in state)
+
+        if all(isinstance(epoch, Demes | Population) for epoch in problem.epochs):
+            yield Question(f"pairs_of(sol).time({first}, {last})", partial(self.unless_unending, apart))
         yield Question("sol.sfs()", lambda: list(map(expect, classes)))
         yield Question("sol.joint_sfs()", lambda: list(map(entry, product(*(range(x + 1) for x in problem.axes)))))
         i, j = (self.random.randrange(n - 1) for _ in range(2))

@@ -2,10 +2,11 @@
 
 import pytest
 from comparison import compare
+from problems import GRAPHS
 
 from exactcoal._solver.routes import Asked
 
-SEEDS = range(54)
+SEEDS = [*range(54), *range(GRAPHS, GRAPHS + 60, 5)]
 
 
 @pytest.mark.filterwarnings("ignore:lsoda")

@@ -65,3 +65,7 @@ def one_merger_at_a_time(model: Model) -> bool:
 def starts_anywhere(model: Model) -> bool:
     """Whether n0 is a state of the user's own."""
     return isinstance(model._epochs()[0][1], StateModel)
+
+
+def counts_lineages(model: Model) -> bool:
+    return model._has_lineages

@@ -111,6 +111,13 @@ class Plan:
         twin.periods = [period._replace(model=wrap(period.model)) for period in self.periods]
         return twin
 
+    def part(self, periods: list[Period], counts: Iterable[int]) -> "Plan":
+        """For some demes of this plan over some of its time, with so many lineages in each at the start."""
+        twin, draws = object.__new__(Plan), tuple(Draw(i, i, n) for i, n in enumerate(counts))
+        twin.model, twin.discrete, twin.has_lineages, twin.n0 = periods[0].model, self.discrete, True, self.n0
+        twin.periods, twin.copies = [periods[0]._replace(draws=draws), *periods[1:]], sum(x.copies for x in draws)
+        return twin
+
     @property
     def axes(self) -> list[int]:
         """The copies in each deme of the sample, or in each `Sample`."""

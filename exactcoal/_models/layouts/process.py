@@ -8,6 +8,7 @@ from ..._support.budget import Budget
 from ..._support.caching import cached_property
 from ..._support.errors import InvalidValue
 from ..samples import Sample
+from .groups import Group, separate_groups
 from .plan import Plan
 from .stages import Stage, lay_out
 from .time_changes import TimeChange, time_changes
@@ -19,7 +20,9 @@ Kept = TypeVar("Kept")
 class Process:
     """Everything is laid out when it is first needed, and only if that fits the budget."""
 
-    def __init__(self, plan: Plan, budget: Budget) -> None:
+    def __init__(self, plan: Plan, budget: Budget, stages: list[Stage] | None = None) -> None:
+        if stages is not None:
+            self._stages = stages
         self.plan, self.model, self.n0, self.budget = plan, plan.model, plan.copies, budget
         self._kept: dict[Hashable, Any] = {}
 
@@ -51,6 +54,11 @@ class Process:
     def time_changes(self) -> list[TimeChange]:
         return time_changes(self._stages)
 
+    @cached_property
+    def groups(self) -> list[list[Group]] | None:
+        """In each period, if there is one in which lineages are in demes that no migration joins."""
+        return separate_groups(self.plan)
+
     @property
     def is_kingman(self) -> bool:
         """Whether all of it is Kingman's coalescent at a changed time."""
@@ -74,12 +82,14 @@ class Process:
                 stage.why_stuck(stuck[0]) if stage.shape.stuck(level) else "its size grows exponentially into the past"
             )
             never = f"the sample may never reach {level} lineage{'s' * (level > 1)}"
-            raise InvalidValue(
-                "this moment is infinite, or rests on a time that is: "
-                f"{never if self.plan.has_lineages else 'the end may never come'}, as {why}. "
-                "Probabilities and the cdf still work"
-            )
+            raise never_ends(why, never if self.plan.has_lineages else "the end may never come")
 
     def first_copies(self, count: int) -> "Process":
         """For a sample of one population and time, the process of a smaller one."""
         return self.kept(("first copies", count), lambda: Process(Plan(self.model, [Sample(count, 0, 0)]), self.budget))
+
+
+def never_ends(why: str, never: str = "the sample may never reach 1 lineage") -> InvalidValue:
+    return InvalidValue(
+        f"this moment is infinite, or rests on a time that is: {never}, as {why}. Probabilities and the cdf still work"
+    )

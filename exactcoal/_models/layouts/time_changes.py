@@ -7,12 +7,11 @@ So they need one set of amplitudes, however many they are.
 from collections.abc import Sequence
 from itertools import accumulate
 from math import comb
-from numbers import Real
 
 import sympy
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import EXACT, Balls, Domain
+from ..._arithmetic.domains import EXACT, Balls, Domain, Real
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._support.caching import cached_property

@@ -46,7 +46,10 @@ class Expectation:
         """In balls, as much as can be earned along the way. The gain then enlarges errors by a few bits at most."""
         if not isinstance(self._domain, Balls):
             return [fmpq(1)] * len(self._functional.rewards)
-        time = self._stages[-1].start - self._stages[0].start + self._terminal.horizon() or 1
+        time = (
+            self._stages[-1].start - self._stages[0].start + (self._stages[-1].duration or self._terminal.horizon())
+            or 1
+        )
         shapes = {stage.shape for stage in self._stages}
         return [max(max(reward(shape)) for shape in shapes) * time or fmpq(1) for reward in self._functional.rewards]
 
@@ -95,8 +98,11 @@ class Expectation:
             weights |= {at: terminal[source] for at, source in pairs if source in terminal}
         return mean(weights)
 
-    def backward(self, wanted: Collection[int]) -> Row:
-        """The mean, or the raw moment of the functional's order, from each of these states of the first stage."""
+    def backward(self, wanted: Collection[int], later: Row | None = None) -> Row:
+        """The mean, or the raw moment of the functional's order, from each of these states of the first stage.
+
+        If the last stage ends, `later` has the mean of what is earned after it, from each of its states.
+        """
         domain, layout = self._domain, self._chain.layout(self._stages[0])
         places = {i: layout.place[-1][i - layout.first] for i in wanted if i >= layout.first}
         firsts: list[Stage] = []
@@ -107,6 +113,8 @@ class Expectation:
             return route is routes.WAITS
 
         (legs, terminal), one = self._legs(by_waits, backward=True), domain.convert(1)
+        unit, last = self.scale(self._functional.order or (1,)), self._chain.layout(self._stages[-1])
+        terminal |= {last.place[0][i - last.first]: x / unit for i, x in (later or {}).items() if i >= last.first}
         if self._stays_unmultiplied(firsts):
             column = carry(legs[-1:], Enclosure(terminal), domain, backward=True).values
             mean = partial(Unmultiplied(legs[:-1], legs[-1].size).between, column=column)
@@ -114,7 +122,6 @@ class Expectation:
             mean = partial(
                 carry(legs, Enclosure(terminal), domain, backward=True, wanted=places.values()).dot, domain=domain
             )
-        unit = self.scale(self._functional.order or (1,))
         return {i: mean({places[i]: one}) * unit if i in places else domain.convert(0) for i in wanted}
 
     def scale(self, order: Order) -> Value:

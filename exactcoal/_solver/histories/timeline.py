@@ -1,14 +1,13 @@
 """Observables at any time of a history. Most models have one stage."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache, partial
-from numbers import Real
 
 import sympy
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import EXACT, Balls, Domain, Value, nonzero
+from ..._arithmetic.domains import EXACT, Balls, Domain, Real, Value, nonzero
 from ..._arithmetic.expressions import Combination, to_sympy
 from ..._models.chains.chain import Row, converted
 from ..._models.chains.curves import UNIT, Curve, Exponential, Steady, may_stop_merging, stops_merging
@@ -29,6 +28,7 @@ from ..exact.closed_forms import ClosedForms
 from .advance import advance
 from .carry import Leg, Unmultiplied, carry, flowing
 from .limits import limits
+from .observed import Observed
 
 _KEPT_TIMES = 32
 
@@ -39,13 +39,12 @@ def timeline_of(process: Process, domain: Domain) -> "Timeline":
     return process.kept("timeline", lambda: Timeline(stages, process.workload))
 
 
-class Timeline:
+class Timeline(Observed):
     """The chances are carried to the start of each time change once in each domain, and go on from there."""
 
     def __init__(self, stages: list[Stage], workload: Workload) -> None:
         self.stages, self.changes, self._workload = stages, time_changes(stages), workload
-        self._times = [stage.start for stage in stages]
-        self._fixed_times = all(isinstance(time, fmpq) for time in self._times)
+        super().__init__([stage.start for stage in stages])
         self._places = [(r, at) for r, change in enumerate(self.changes) for at in range(len(change.stages))]
         self._plain = len(stages) == 1 and len(stages[0].parts) == 1 and stages[0].parts[0].curve is UNIT
         self._rates = cache(lambda chain: Rates(chain.rows_with_diagonal, chain=chain))
@@ -54,33 +53,9 @@ class Timeline:
         self._uncertain: dict[tuple[int, Hashable], UncertainStart] = {}
 
     def expect(self, observable: Observable, t: Time, domain: Domain, *, passage: bool = False) -> Value:
-        """The observable at t ≥ 0. For a `passage`, copies that are yet to be sampled count as lineages."""
-        if type(t) is fmpq and self._fixed_times:
-            if self._plain and isinstance(domain, Balls):
-                return self.transient.expect(observable, t, domain)
-            i = bisect_right(self._times, t) - 1
-            return self._within(i, observable, t - self._times[i], domain, passage)
-        if isinstance(t, float):
-            return self._at_infinity(observable, domain)
-        if len(self.stages) == 1:
-            return self._within(0, observable, t, domain, passage)
-        time, starts = to_sympy(t), list(map(to_sympy, self._times))
-        pieces: list[tuple[sympy.Expr, sympy.Basic]] = []
-        for i, start in enumerate(starts):
-            condition = time < starts[i + 1] if i + 1 < len(starts) else sympy.true
-            if condition is not sympy.false:
-                value = to_sympy(self._within(i, observable, time - start, domain, passage))
-                if pieces and pieces[-1][0] == value:
-                    pieces.pop()
-                pieces.append((value, condition.canonical))
-            if condition is sympy.true:
-                break
-        return Combination.of(sympy.Piecewise(*pieces, evaluate=len(pieces) == 1))
-
-    def just_before(self, observable: Observable, t: fmpq, domain: Domain) -> Value:
-        """The limit of a passage from the left, at a positive time."""
-        i = bisect_left(self._times, t) - 1
-        return self._within(i, observable, t - self._times[i], domain, True)
+        if self._plain and type(t) is fmpq and isinstance(domain, Balls):
+            return self.transient.expect(observable, t, domain)
+        return super().expect(observable, t, domain, passage=passage)
 
     def _flow(self, change: TimeChange, curves: Iterable[Curve] | None = None) -> Flow:
         parts = change.first.parts

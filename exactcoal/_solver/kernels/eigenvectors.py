@@ -42,14 +42,17 @@ class Eigenvectors:
         if not (modes := sorted(set(modes) - self._modes.keys())):
             return
         shares = self.shares(modes)
-        shapes = self._substitute(range(modes[-1], -1, -1), self._columns, modes[::-1])[::-1]
-        for k, share, shape in zip(modes, shares, shapes, strict=True):
+        for k, share, shape in zip(modes, shares, self.shapes(modes), strict=True):
             held = [i for i in self._start if i in share]
             self._modes[k] = (self._domain.dot(map(self._start.__getitem__, held), map(share.__getitem__, held)), shape)
 
     def shares(self, modes: Sequence[int]) -> list[Row]:
         """For each of these rising modes, its weight in a start from each state."""
         return self._substitute(range(modes[0], len(self._rows)), self._rows, modes)
+
+    def shapes(self, modes: Sequence[int]) -> list[Row]:
+        """For each of these rising modes, its part in the chance of each state."""
+        return self._substitute(range(modes[-1], -1, -1), self._columns, modes[::-1])[::-1]
 
     def _substitute(self, order: range, links: list[Row], modes: Sequence[int]) -> list[Row]:
         return (self._in_matrices if self._batched else self._one_by_one)(order, links, modes)

@@ -11,7 +11,7 @@ from flint import fmpq, fmpz
 from sympy import Expr, binomial, harmonic
 
 from ..._arithmetic.domains import Balls, Domain, Value
-from ..._arithmetic.expressions import Combination, add_up, to_sympy
+from ..._arithmetic.expressions import Combination, add_up, closed, to_sympy
 from ..._arithmetic.functions import RationalFunction, Scalar
 from ..._arithmetic.reading import as_combination, as_scalar, read_integer
 from ..._models.chains.curves import Exponential, may_stop_merging
@@ -21,7 +21,7 @@ from ..equations.observables import Time
 from ..quantities.any_sample import AnyPairs
 from ..quantities.transforms import mutation_discount
 from .infinite_sample import InfiniteSample
-from .laws import Law, closed, damping, require_time
+from .laws import Law, damping, require_time
 from .spectra import PairwiseDifferences
 
 _ONE = sympy.S.One

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.expressions import closed
 from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue
 from ..quantities.branches import with_descendants
 from ..quantities.covariances import has_all_products
 from ..quantities.moments import moment
-from .laws import Law, closed
+from .laws import Law
 from .spectra import BranchLength, covariance_entry
 
 

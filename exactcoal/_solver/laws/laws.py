@@ -10,7 +10,7 @@ import sympy
 from flint import fmpq, fmpz
 
 from ..._arithmetic.domains import Domain, Value
-from ..._arithmetic.expressions import Combination, to_sympy
+from ..._arithmetic.expressions import Combination, closed, to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import read_integer
 from ..._models.layouts.process import Process
@@ -23,11 +23,10 @@ from ..equations.clock import KroneckerDelta, clock_of
 from ..equations.observables import Observable, Time
 from ..equations.rewards import Reward, Until, length, time
 from ..histories.length import length_timeline
-from ..histories.timeline import Timeline, timeline_of
+from ..histories.observed import Observed
+from ..populations.chances import counts_of
 from ..quantities.moments import moment
 from ..quantities.transforms import mutation_discount, mutations, mutations_in_symbol, reward_transform
-
-_MOST_TERMS_MULTIPLIED = 6
 
 
 class Law:
@@ -149,19 +148,12 @@ def whole_part(x: Time) -> Time:
     return fmpq(int(sympy.floor(x))) if isinstance(x, sympy.Expr) and x.is_number else x
 
 
-def closed(value: Value) -> Value:
-    """A long sum of functions as one factor, so that products are not multiplied out."""
-    if isinstance(value, Combination) and len(value.terms) > _MOST_TERMS_MULTIPLIED:
-        return Combination({to_sympy(value): fmpq(1)})
-    return value
-
-
 class Passage(Law):
     """The time until at most `level` lineages are left."""
 
     def __init__(self, process: Process, level: int) -> None:
         self._process, self._level = process, level
-        self._timeline: Callable[[Domain], Timeline] = partial(timeline_of, process)
+        self._timeline: Callable[[Domain], Observed] = partial(counts_of, process)
         self._reward: Reward = time
         self._flux, self._reached, self._waiting = (Observable(kind, level) for kind in ("flux", "below", "above"))
         self.discrete = process.model.discrete
@@ -264,7 +256,7 @@ class Lineages(Law):
 
     def _expect(self, kind: Literal["level", "below", "above", "power"], argument: Time, domain: Domain) -> Value:
         count = self.last_bound if argument == math.inf else _count(argument, "lineages")
-        return timeline_of(self._process, domain).expect(Observable(kind, count), self._t, domain)
+        return counts_of(self._process, domain).expect(Observable(kind, count), self._t, domain)
 
     def _density(self, x: Time, domain: Domain) -> Value:
         return self._expect("level", x, domain)

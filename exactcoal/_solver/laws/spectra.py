@@ -7,6 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.expressions import closed
 from ..._arithmetic.functions import Scalar
 from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue
@@ -15,7 +16,7 @@ from ..equations.observables import Time
 from ..quantities.branches import with_descendants
 from ..quantities.covariances import has_all_products, length_products
 from ..quantities.spectrum import joint_spectrum, spectrum
-from .laws import Law, closed
+from .laws import Law
 from .rewards import Accumulated
 
 

@@ -13,12 +13,15 @@ from math import comb, prod
 
 import numpy as np
 
-from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.domains import Balls, Domain, Value
 from ..._models.layouts.process import Process
 from ..._models.layouts.stages import Stage, lay_out, subsets
+from ..._support import costs
+from ..._support.costs import size
 from ..._support.progress import track
 from ..equations.rewards import HEIGHT
 from ..histories.expectations import Expectation
+from ..populations.heights import heights
 
 
 def from_heights(process: Process, domain: Domain) -> np.ndarray:
@@ -36,7 +39,28 @@ def _from_heights(process: Process, domain: Domain) -> np.ndarray:
         or not all(_holds(first, part) for part in subsets(first.draws))
     ):
         stages = process.kept("subsamples", lambda: lay_out(plan, process.budget, subsamples=True))
-    lengths = -_heights(process, stages, domain)
+    return _lengths_from(_heights(process, stages, domain), domain)
+
+
+def from_populations(process: Process, domain: Domain, *, pooled: bool) -> np.ndarray:
+    """The same with the populations solved apart. The pooled spectrum needs no joint one."""
+    with domain.finer(32 * (process.n0 // 19)) as finer:
+        return _lengths_from(heights(process, finer, pooled=pooled), finer)
+
+
+def check_entries(process: Process, domain: Domain) -> None:
+    """Refuse a joint spectrum that is too large even to hold."""
+    entries = size(prod(n + 1 for n in process.plan.axes))
+    work = costs.steps(entries * (10 if isinstance(domain, Balls) else 1000)) + costs.stored(3 * entries, 128)
+    process.budget.check(
+        f"a joint spectrum with {entries:,.0f} entries",
+        work,
+        "sample fewer demes, or use pairs(model) for f-statistics",
+    )
+
+
+def _lengths_from(means: np.ndarray, domain: Domain) -> np.ndarray:
+    lengths = -means
     for axis in range(lengths.ndim):
         lengths = np.moveaxis(_exactly(np.moveaxis(lengths, axis, 0)), 0, axis)
     lengths.flat[0] = lengths.flat[-1] = domain.convert(0)

@@ -6,6 +6,7 @@ from ..._models.layouts.process import Process
 from ..._models.layouts.stages import every_state
 from ..._support import costs
 from ..._support.errors import InvalidValue
+from .. import routes
 from ..histories.timeline import timeline_of
 
 
@@ -33,6 +34,12 @@ def require_plain_modes(process: Process, name: str) -> None:
             f"{name} is not available for {type(process.model).__name__}, because {why}; "
             "probability(n, t) with a symbolic t gives the closed form"
         )
+
+
+def check_all_probabilities(process: Process, domain: Domain) -> None:
+    if not routes.apart(process, domain, at_times=True):
+        states = process.workload.states
+        process.workload.check("all probabilities", domain, operations=states**2, rates=states / 2, kept=states)
 
 
 def check_all_amplitudes(process: Process, domain: Domain) -> None:

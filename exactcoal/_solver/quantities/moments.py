@@ -10,7 +10,7 @@ from ..._models.layouts.stages import Stage
 from ..._models.layouts.time_changes import TimeChange
 from ..._support.errors import shown
 from .. import routes
-from ..equations.rewards import Functional, Reward, time
+from ..equations.rewards import Functional, Reward, length, time
 from ..histories.expectations import Expectation
 from ..histories.terminal import require_finite
 from ..histories.timeline import timeline_of
@@ -18,6 +18,7 @@ from ..histories.waits import power_waits, waits
 from ..kernels.first_step import FirstStep
 from ..kernels.linear import System
 from ..kernels.quadratic import QuadraticRates
+from ..populations.chances import mean_apart
 
 
 def moment(process: Process, level: int, powers: dict[Reward, int], domain: Domain) -> Value:
@@ -26,6 +27,10 @@ def moment(process: Process, level: int, powers: dict[Reward, int], domain: Doma
     if not order or process.plan.level_at_start() <= level:
         return domain.convert(int(not order))
     functional = Functional(level, rewards, order)
+    if (level, order) == (1, (1,)) and rewards[0] in (time, length) and routes.apart(process, domain):
+        if process.plan.grows and process.plan.free_symbols:  # Each result must be told where it is finite.
+            return mean_apart(process, rewards[0], domain)
+        return process.kept(("moment", functional, domain.key), lambda: mean_apart(process, rewards[0], domain))
     route = routes.taken(
         routes.MOMENT, routes.Asked(process, domain, functional), f"a moment of order {shown(sum(order))}"
     )

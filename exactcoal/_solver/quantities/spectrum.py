@@ -8,6 +8,7 @@ import numpy as np
 from flint import arb, arb_poly, fmpq
 
 from ..._arithmetic.domains import Balls, Domain, Value
+from ..._models.layouts.populations import populations_of
 from ..._models.layouts.process import Process
 from ..._models.layouts.time_changes import TimeChange
 from ..._support.progress import track
@@ -15,21 +16,39 @@ from .. import routes
 from ..equations.rewards import HEIGHT, time
 from ..histories.terminal import require_finite
 from ..histories.waits import waits
-from .joint_spectrum import from_heights, pooled, spread
+from .joint_spectrum import check_entries, from_heights, from_populations, pooled, spread
 from .moments import moment
 
 
 def spectrum(process: Process, domain: Domain) -> list[Value]:
     """The expected length of the branches above 1 … n0−1 samples."""
+    if process.plan.consistent and routes.apart(process, domain):
+        return _apart(process, domain, pooled=True)[1:-1].tolist()
     return _lengths(process, domain)[0]
 
 
 def joint_spectrum(process: Process, domain: Domain) -> np.ndarray:
     """The same by the number of samples from each deme or `Sample`, with 0 in the two corners."""
+    if process.plan.free_symbols:  # Each result that uses it must be told where it is finite.
+        return _joint(process, domain)
+    return process.kept(("joint", domain.key), lambda: _joint(process, domain))
+
+
+def _joint(process: Process, domain: Domain) -> np.ndarray:
+    check_entries(process, domain)
+    if process.plan.consistent and routes.apart(process, domain):
+        return _apart(process, domain, pooled=False)
     classes, joint = _lengths(process, domain)
     if joint is None:
-        return process.kept(("joint spectrum", domain.key), lambda: spread(classes, process.plan.axes, domain))
+        return process.kept(("spread", domain.key), lambda: spread(classes, process.plan.axes, domain))
     return joint
+
+
+def _apart(process: Process, domain: Domain, *, pooled: bool) -> np.ndarray:
+    found = process.kept(("apart", pooled, domain.key), lambda: from_populations(process, domain, pooled=pooled))
+    if process.plan.grows and process.plan.free_symbols:
+        require_finite(populations_of(process, subsamples=True).roots[0].process, HEIGHT, domain)
+    return found
 
 
 def _lengths(process: Process, domain: Domain) -> tuple[list[Value], np.ndarray | None]:
@@ -39,6 +58,8 @@ def _lengths(process: Process, domain: Domain) -> tuple[list[Value], np.ndarray 
         whole = (
             process.first_copies(process.n0) if process.plan.exchangeable and len(process.plan.axes) > 1 else process
         )
+        if not process.plan.exchangeable:
+            check_entries(process, domain)
         route = routes.taken(routes.SPECTRUM, routes.Asked(whole, domain), "the spectrum")
         require_finite(process, HEIGHT, domain)
         match route:

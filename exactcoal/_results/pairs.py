@@ -1,0 +1,144 @@
+"""Pairs of copies from any two demes: their times, and the f-statistics that follow from those."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations_with_replacement
+from typing import Any
+
+from .._arithmetic.domains import Domain, Value, needs_numbers
+from .._arithmetic.reading import read_integer
+from .._models.base import Model, read_model
+from .._models.layouts.access import counts_lineages
+from .._models.layouts.groups import routes_of
+from .._models.layouts.plan import demes_at_present
+from .._models.samples import Sample
+from .._solver.populations.pairs import PairTimes
+from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.errors import InvalidValue, shown
+from .display import GLANCE, pairs_latex
+from .solution import Solution
+from .views import ExactView, NumericView, View
+
+
+def pairs(model: Model, *, budget: float | None = DEFAULT_SECONDS) -> Pairs:
+    """Mean times, f-statistics and F_ST for the demes of a model. One solve serves all pairs.
+
+    `budget` is as in `solve`.
+
+    >>> import exactcoal as ec
+    >>> split = ec.Epochs([(0, ec.Structured([10, 10], [[0, 0], [0, 0]], names=["A", "B"])), (5, ec.Kingman(10))])
+    >>> ec.pairs(split).fst("A", "B")
+    1/3
+    """
+    model, limit = read_model(model), Budget.read(budget)
+    return Pairs(model, ExactView(limit))
+
+
+class Pairs:
+    """Pairs of gene copies under one model. Get it from `pairs`.
+
+    A deme is given by its name, by its index among those that live at time 0, or as a `Sample` for a copy from the
+    past. Results are exact SymPy objects, or after `numeric()` correctly rounded numbers. The f-statistics are
+    expected values for a mutation rate of 1 per lineage and unit of time, so they are in units of time.
+    """
+
+    model: Model
+    """The model that was solved."""
+
+    def __init__(self, model: Model, view: View, times: PairTimes | None = None) -> None:
+        if not counts_lineages(model):
+            raise InvalidValue(f"pairs needs a model of lineages in demes, and the states of {shown(model)} are not")
+        self.model, self._view, self._times = model, view, times or PairTimes(model, view.budget)
+
+    def numeric(self, digits: int | None = None) -> Pairs:
+        """The same interface giving the nearest doubles, or with `digits` that many right digits."""
+        return self._viewed(NumericView(digits, self._view.budget))
+
+    def _viewed(self, view: NumericView) -> Pairs:
+        if symbols := self._times.plan.free_symbols:
+            raise needs_numbers(symbols)
+        return Pairs(self.model, view, self._times)
+
+    def _stand_in(self) -> Solution:
+        """For tables and checks, which work from a solution."""
+        solution = Solution(self.model, self._times.plan.n0, self._view.budget, self._view)
+        solution._process.kept("pairs", lambda: self._times)
+        return solution
+
+    @property
+    def demes(self) -> list[str | int]:
+        """Those that live at time 0, as the rows of `times()`: their names, or else their indices."""
+        return list(demes_at_present(self.model) or range(len(routes_of(self._times.plan.periods[0].model))))
+
+    def _copy(self, deme: Any, name: str) -> Sample:
+        if isinstance(deme, Sample):
+            return Sample(1, deme.deme, deme.time)
+        return (
+            Sample(1, deme) if isinstance(deme, str) else Sample(1, read_integer(deme, name, 0, len(self.demes) - 1), 0)
+        )
+
+    def _value(self, quantity: Callable[..., Value], **demes: Any) -> Any:
+        return self._view.value(partial(quantity, *(self._copy(deme, name) for name, deme in demes.items())))
+
+    def time(self, a: Any, b: Any) -> Any:
+        """The mean T_MRCA of one copy from a and another from b, counted from time 0."""
+        return self._value(self._times.time, a=a, b=b)
+
+    def times(self) -> Any:
+        """The matrix of `time` over `demes`. A pair that may never meet has an infinite entry."""
+
+        def mean(pair: tuple[int, int], domain: Domain) -> Value:
+            found = self._times.present(*pair, domain)
+            return domain.infinity() if found is None else found
+
+        self._view.value(partial(mean, (0, 0)))  # Too many demes are refused before their pairs are listed.
+        count = len(self.demes)
+        places = list(combinations_with_replacement(range(count), 2))
+        means = dict(zip(places, self._view.values(mean, places), strict=True))
+        return self._view.table(means | {(b, a): x for (a, b), x in means.items()}, count)
+
+    def f2(self, a: Any, b: Any) -> Any:
+        """The mean squared difference of the allele frequencies of a and b: 2·T_ab − T_aa − T_bb."""
+        return self._value(lambda x, y, domain: self._times.f4(x, y, x, y, domain), a=a, b=b)
+
+    def f3(self, c: Any, a: Any, b: Any) -> Any:
+        """T_ac + T_bc − T_ab − T_cc. If it is negative, c is admixed."""
+        return self._value(lambda z, x, y, domain: self._times.f4(z, x, z, y, domain), c=c, a=a, b=b)
+
+    def f4(self, a: Any, b: Any, c: Any, d: Any) -> Any:
+        """T_ad + T_bc − T_ac − T_bd. It is 0 if a and b are a clade beside c and d."""
+        return self._value(self._times.f4, a=a, b=b, c=c, d=d)
+
+    def fst(self, a: Any, b: Any) -> Any:
+        """Hudson's F_ST: 1 less the mean differences within the two demes, over those between them."""
+        return self._value(self._times.fst, a=a, b=b)
+
+    def _repr_latex_(self) -> str:
+        return pairs_latex(
+            self.model, Pairs(self.model, self._view.under(GLANCE)).times if len(self.demes) <= 6 else None
+        )
+
+    def __reduce__(self) -> tuple:
+        return _restored, (self.model, self._view.budget.seconds, self._view.is_numeric, self._view.digits)
+
+    def __repr__(self) -> str:
+        seconds = self._view.budget.seconds
+        budget = "" if seconds == DEFAULT_SECONDS else f", budget={seconds:g}"
+        return f"pairs({self.model!r}{budget})" + (
+            f".numeric({self._view.digits or ''})" if self._view.is_numeric else ""
+        )
+
+
+def pairs_of(solution: Solution) -> Pairs:
+    """For its model and in its view, with the work kept in the solution."""
+    model, view = solution.model, solution._view
+    if not isinstance(solution.n0, int | tuple):
+        return Pairs(model, view)
+    return Pairs(model, view, solution._process.kept("pairs", lambda: Pairs(model, view)._times))
+
+
+def _restored(model: Model, seconds: float, numeric: bool, digits: int | None) -> Pairs:
+    found = Pairs(model, ExactView(Budget(seconds)))
+    return found.numeric(digits) if numeric else found

@@ -1,0 +1,1 @@
+"""Populations that exchange no migrants, solved apart and combined where they meet."""
