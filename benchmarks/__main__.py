@@ -4,7 +4,19 @@ import os
 import sys
 from importlib import import_module
 
-GROUPS = ["exact", "numeric", "mergers", "demes", "histories", "spectra", "chains", "formulas", "routes", "tools"]
+GROUPS = [
+    "exact",
+    "numeric",
+    "mergers",
+    "demes",
+    "histories",
+    "spectra",
+    "populations",
+    "chains",
+    "formulas",
+    "routes",
+    "tools",
+]
 
 if __name__ == "__main__":
     if {"OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"} & os.environ.keys():

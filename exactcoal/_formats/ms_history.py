@@ -37,7 +37,7 @@ _VALUES = {"-eN": 1, "-en": 2, "-eG": 1, "-eg": 2, "-eM": 1, "-em": 3, "-es": 2,
 """How many follow the time."""
 DEMOGRAPHY = {"-I", "-eI", "-ema", *_AT_TIME_ZERO, *_VALUES}
 _INSTANT = fmpq(1, 10**12)
-"""The programs move the copies that are sampled at the very time of a split, so such a split comes this much later."""
+"""ms and scrm move the copies that are sampled at the very time of a split, so such a split comes this much later."""
 
 
 class Option(NamedTuple):
@@ -214,7 +214,7 @@ def history_of(options: list[Option], copies: int, program: Program) -> tuple[Mo
         for event in by_time.get(time, ()):
             demes.apply(event)
         sampled, moves, start = {draw.deme for draw in draws if draw.time == time}, demes.moves(), time
-        if any(moves[deme] != {deme: 1} for deme in sampled):
+        if program != "mspms" and any(moves[deme] != {deme: 1} for deme in sampled):
             places[time] = waiting = sorted({*held, *sampled})
             epochs.append((time, demes.model([{deme: fmpq(1)} for deme in held], waiting, frozen=True)))
             held, start = waiting, time + _INSTANT

@@ -13,6 +13,7 @@ RIGHT = [
     "mspms 4 1e3 --trees --mutation-rate=3 --structure 2 2 2 1 --recomb 3 100 -c 2 10 --size-change 0.2 0.5",
     "mspms 3 1000 -T -g 1 4 -G 1 -I 2 2 1 -m 1 2 4 -ma x 1 1 x -eN 0.3 1",
     "mspms 2 1000 -T -I 1 2 -es 0.1 1 0.5 -es 0.1 1 0.5 -ej 1 2 1 -ej 1 3 1",
+    "mspms 3 1000 -T -I 2 2 1 -n 1 3 -ej 0 1 2 -es 0 2 0.5 -ej 0.8 3 1 -ej 0.8 2 1",
     "scrm 2 1000 -T -es 0.1 1 0.5 -es 0.1 1 0.5 -ej 1 2 1 -ej 1 3 1",
     "scrm 3 2000 -T -I 3 1 1 1 -ej 0.1 2 1 -ej 0.5 3 1",
     "scrm 2 2000 -T -I 2 2 0 -es 0.05 1 0.7 -es 0.05 2 0.6 -ej 0.05 3 2 -ej 0.05 4 1 -ej 2 2 1",

@@ -66,12 +66,12 @@ class StateSpace:
 
 def shared_space(key: Hashable, make: Callable[[], StateSpace], watch: Watch | None) -> StateSpace:
     """`make()`, unless a recent problem had the same key. The oldest spaces are dropped to bound the memory."""
-    space = _kept.pop(key, None) or make()
-    _kept[key] = space
-    held = 0
-    for earlier, kept in reversed(list(_kept.items())):
-        if (held := held + kept.jump_count + 1000) > _KEPT_JUMPS:
-            _kept.pop(earlier, None)
+    if (space := _kept.get(key)) is None:
+        space = _kept[key] = make()
+        held = 0
+        for earlier, kept in reversed(list(_kept.items())):
+            if (held := held + kept.jump_count + 5000) > _KEPT_JUMPS:
+                _kept.pop(earlier, None)
     if watch:
         watch(len(space.states), space.jump_count)
     return space
