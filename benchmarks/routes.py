@@ -41,7 +41,20 @@ def numeric(model, n0):
     return exact(model, n0).numeric()
 
 
+def split(first):
+    return ec.Epochs([(0, first), (1, ec.Kingman())])
+
+
+def beside_a_third(size, rate):
+    return split(ec.Structured([size, 1, 1], [[0, rate, 0], [rate, 0, 0], [0, 0, 0]]))
+
+
 CONTESTS = [
+    ("layout: populations apart", "one chain", lambda: numeric(split(island(4, 0)), (5,) * 4).joint_sfs()),
+    ("branch: modes", "side by side", lambda: numeric(split(island(2, 0)), (30, 30)).joint_sfs()),
+    ("branch: matrix exponential", "side by side", lambda: numeric(beside_a_third(1, 30), (2, 2, 10)).joint_sfs()),
+    ("branch: side by side", "one by one", lambda: numeric(beside_a_third(GROWTH, 1), (2, 2, 10)).joint_sfs()),
+    ("pair times: matrix equation", "chain of pairs", lambda: ec.pairs(island(30, 1)).numeric().times()),
     ("exact generation: powers of modes", "steps", lambda: exact(ec.WrightFisher(100), 10).probability(1, 5000)),
     ("observation: sum of modes", "walk", lambda: numeric(ec.Kingman(), 30).tmrca.cdf([1, 2, 3, 5, 8])),
     ("observation: matrix powers", "walk", lambda: numeric(DEMES, (2, 1)).tmrca.ccdf(5000)),

@@ -124,9 +124,9 @@ def exponential(exponent: Expr) -> Expr:
     return Mul(sympy.exp(Add(*plain)), *powers) if powers else sympy.exp(exponent)
 
 
-def closed(value: Any) -> Any:
-    """A long sum of functions as one factor, so that products are not multiplied out."""
-    if isinstance(value, Combination) and len(value.terms) > _MOST_TERMS_MULTIPLIED:
+def closed(value: Any, most: int = _MOST_TERMS_MULTIPLIED) -> Any:
+    """A sum of more than `most` functions as one factor, so that products are not multiplied out."""
+    if isinstance(value, Combination) and len(value.terms) > most:
         return Combination({to_sympy(value): fmpq(1)})
     return value
 

@@ -20,7 +20,7 @@ from .._arithmetic.rounding import to_float
 from .._results.access import plan_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._support.declarations import QUANTITIES, SPECTRA
+from .._support.declarations import DISTRIBUTIONS, SPECTRA
 from .._support.errors import ExactcoalError, InvalidValue
 from .cancellation import log_terms, recurrence_error
 from .comparison import Point, Tolerance, Truth, exactly
@@ -135,7 +135,9 @@ class Diagnostician:
                     f"matches with a shift of one generation: the value is {change:+}",
                     partial(self._shifted, change),
                 )
-        for factor in FACTORS if quantity.owner and QUANTITIES[quantity.owner].counts_mutations else ():
+        for factor in (
+            FACTORS if quantity.owner in DISTRIBUTIONS and DISTRIBUTIONS[quantity.owner].counts_mutations else ()
+        ):
             where = on_mutation(self._solutions[0], or_size=not discrete)
             yield f"matches with a factor of {factor} {where}", partial(self._mutating, factor)
         for rival in rivals(self._solutions):

@@ -1,7 +1,7 @@
 """In Arb's manner: random inputs, a random low precision, and the ball must hold the truth."""
 
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -32,6 +32,7 @@ from exactcoal._solver.histories.advance import advance
 from exactcoal._solver.histories.sojourns import sojourns_by_flow
 from exactcoal._solver.histories.terminal import Terminal
 from exactcoal._solver.histories.timeline import timeline_of
+from exactcoal._solver.kernels.lyapunov import pair_times
 from exactcoal._solver.kernels.refinement import RefinedBlock
 from exactcoal._solver.laws.infinite_sample import InfiniteSample
 from exactcoal._solver.quantities.spectrum import spectrum
@@ -392,3 +393,34 @@ def spectrum_from_waits(random):
     found = Balls(random.randint(20, 50)).run(partial(spectrum, sol._process))
     for ball, formula in zip(found, sol.sfs(), strict=True):
         holds(ball, _true(formula))
+
+
+@draws_of(20)
+def times_of_pairs(random):
+    """Against the same system on ordered pairs, in fractions."""
+    size = random.randint(2, 5)
+    routes = [{(i + 1) % size: fraction(random), (i - 1) % size: fraction(random) / 1000} for i in range(size)]
+    merging = [fraction(random) / random.choice([10, 10**6]) for _ in routes]
+    matrix = fmpq_mat(size**2, size**2)
+    for i, j in product(range(size), repeat=2):
+        matrix[i * size + j, i * size + j] += merging[i] * (i == j)
+        for to, rate in [
+            *((k * size + j, x) for k, x in routes[i].items()),
+            *((i * size + k, x) for k, x in routes[j].items()),
+        ]:
+            matrix[i * size + j, i * size + j] += rate
+            matrix[i * size + j, to] -= rate
+    truths = matrix.solve(fmpq_mat(size**2, 1, [1] * size**2)).entries()
+    found = FINE.run(lambda _: pair_times(routes, merging, Balls(random.choice([46, 50, 60, 100])), lambda: None))
+    for ball, truth in zip(() if found is None else found.flat, truths, strict=False):
+        holds(ball, FINE.run(lambda _, truth=truth: arb(truth)))
+    return found is not None
+
+
+@draws_of(5)
+def rounded_rates_of_pairs(random):
+    """A rate so small that it is cut to a few bits. Two equal demes have T = 2/c within, and 1/(2m) more between."""
+    rate, balls = fmpq(random.randint(3, 9), 7 * 2**40), Balls(60)
+    with patch("exactcoal._solver.kernels.lyapunov.GUARD_BITS", 0):
+        found = FINE.run(lambda _: pair_times([{1: rate}, {0: rate}], [fmpq(1)] * 2, balls, lambda: None))
+    holds(found[0, 1], FINE.run(lambda _: arb(2 + 1 / (2 * rate))))

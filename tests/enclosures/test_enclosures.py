@@ -76,6 +76,18 @@ BOUNDS = {
         "slow_growth_without_end",
     ),
     "times with each number": ("histories.sojourns:sojourns_by_flow", "error.upper()", "0", "times_with_each_number"),
+    "the residual of pair times": (
+        "kernels.lyapunov:pair_times",
+        "fmpq(largest + rounding,",
+        "fmpq(rounding,",
+        "times_of_pairs",
+    ),
+    "their rounded rates": (
+        "kernels.lyapunov:pair_times",
+        "fmpq(largest + rounding,",
+        "fmpq(largest,",
+        "rounded_rates_of_pairs",
+    ),
     "the radii of waits": ("quantities.spectrum:_from_waits", "wait.rad()", "0", "spectrum_from_waits"),
 }
 

@@ -22,8 +22,10 @@ def test_the_catalog_is_whole():
 def test_a_pair_from_every_living_deme(name):
     graph = CATALOG[name].model.to_demes()
     model = ec.from_demes(graph, ploidy=2)
+    pairs = ec.pairs(model).numeric()
     for deme, mean in pair_means(graph).items():
         assert ec.solve(model, {deme: 2}).numeric().tmrca.mean() == pytest.approx(mean, rel=1e-9)
+    assert pairs.time(deme, deme) == pytest.approx(mean, rel=1e-9)
     n = 20 if len(graph.demes) == 1 else 3
     lengths = ec.solve(model, {deme: n}).numeric().sfs()  # They give the pairwise differences.
     assert sum(x * i * (n - i) for i, x in enumerate(lengths, 1)) == pytest.approx(n * (n - 1) * mean, rel=1e-9)

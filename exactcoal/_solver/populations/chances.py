@@ -4,7 +4,6 @@ It is a product of factors. Lineages that share no history stay in factors of th
 """
 
 import math
-import operator
 from collections.abc import Hashable
 from functools import reduce
 from math import prod
@@ -157,7 +156,7 @@ class Chances(Observed):
             joint = beside(factors, edge, domain)
             levels = np.add.outer(edge.levels, range(joint.shape[1])).ravel()
             law = nonzero(enumerate(_summed(joint.reshape(-1, 1), levels, levels.max() + 1, domain)[:, 0]))
-        weights = {n: n**argument if kind == "power" else int(_COMPARED[kind](n, argument)) for n in law or [0]}
+        weights = {n: _weight(kind, n, argument) for n in law or [0]}
         if len(set(weights.values())) == 1:  # Balls could never show that the chances sum to 1.
             return domain.convert(weights.popitem()[1])
         return domain.merged([domain.dot(map(domain.convert, weights.values()), law.values())])[0]
@@ -185,7 +184,16 @@ class Chances(Observed):
         return domain.dot(paces, rates)
 
     def _at_infinity(self, observable: Observable, domain: Domain) -> Value:
+        (root, *others), (kind, argument) = self.populations.roots, observable
+        if not (others or kind == "state" or self._process.plan.free_symbols or root.process.stuck(root.stages[-1], 1)):
+            return domain.convert(0 if kind == "flux" else _weight(kind, 1, argument))
         return timeline_of(self._process, domain).expect(observable, math.inf, domain)
 
 
-_COMPARED = {"level": operator.eq, "below": operator.le, "above": operator.gt}
+def _weight(kind: str, n: int, argument: int) -> int:
+    """Of n lineages in an observable."""
+    return (
+        n**argument
+        if kind == "power"
+        else int({"level": n == argument, "below": n <= argument}.get(kind, n > argument))
+    )

@@ -90,7 +90,7 @@ class PairTimes:
     def fst(self, a: Sample, b: Sample, domain: Domain) -> Value:
         """f2 over the mean length between the two copies."""
         between = 2 * self.time(a, b, domain) - domain.convert(self.sampled(a) + self.sampled(b))
-        return closed(self.f4(a, b, a, b, domain)) * domain.root_power(between, -2)
+        return closed(self.f4(a, b, a, b, domain), 1) * domain.root_power(between, -2)
 
 
 class _Sweep:
@@ -133,7 +133,7 @@ class _Sweep:
             entering = origins(period, self._plan.periods[epoch + 1])
             above = self.mixed(entering, self.mixed(entering, self.at_epoch(epoch + 1)).T).T
         groups = groups_of(period.model, range(demes))
-        if end is not None and len(groups) > 1:
+        if above is not None and len(groups) > 1:
             moves = self.moves(period, end)
             matrix = self.mixed(moves, self.mixed(moves, above).T).T
         for group in track(groups, "populations"):
@@ -220,5 +220,5 @@ def _lost(branch: Branch, above: np.ndarray | None) -> Collection[int]:
         never = branch.process.stuck(branch.stages[-1], 1)
     else:
         never = [i for i, pair in _pairs_of(branch).items() if above[pair] is None]
-    links = [dict.fromkeys(targets, 1) for targets in branch.shape.targets] if never else []
+    links = [dict.fromkeys(targets, fmpq(1)) for targets in branch.shape.targets] if never else []
     return reached(never, transposed(links, len(branch.shape))) if never else ()
