@@ -6,7 +6,6 @@ from ._checking.functions import first_failure as first_failure
 from ._checking.report import CheckReport as CheckReport
 from ._checking.sampling.report import SampleReport as SampleReport
 from ._checking.sampling.samples import check_samples as check_samples
-from ._export.expansion import expansion as expansion
 from ._export.latex import latex as latex
 from ._export.numbers import lambdify as lambdify
 from ._formats.demes_file import from_demes as from_demes
@@ -31,6 +30,8 @@ from ._models.structured import Structured as Structured
 from ._models.two_loci import TwoLoci as TwoLoci
 from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
+from ._results.limits import expansion as expansion
+from ._results.limits import limit as limit
 from ._results.pairs import Pairs as Pairs
 from ._results.pairs import pairs as pairs
 from ._results.solution import Solution as Solution

@@ -5,6 +5,7 @@ import sys
 import hypothesis
 import pytest
 
+import exactcoal._solver.routes  # noqa: F401  So that every route is listed before a test forces one.
 from exactcoal._cli.app import main
 
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)

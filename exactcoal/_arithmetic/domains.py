@@ -16,10 +16,9 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpz
 
 from .._support.errors import InvalidValue
 from .evaluation import enclose
-from .expressions import Combination, Power, add_up, exponential, merged, to_sympy
+from .expressions import Combination, Power, add_up, as_combination, exponential, merged, to_sympy
 from .functions import RationalFunction, Scalar, add_all
 from .long_numbers import plain, printable
-from .reading import as_combination
 
 Value: TypeAlias = fmpq | RationalFunction | Combination | arb
 """What a domain computes with: the first three exactly, and the last in balls."""

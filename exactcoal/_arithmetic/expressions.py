@@ -18,7 +18,7 @@ from sympy import Add, Expr, Mul, Pow, S
 
 from .._support import costs
 from .._support.budget import afford
-from .functions import RationalFunction, Scalar, factored
+from .functions import NotRational, RationalFunction, Scalar, factored, rational_function
 from .long_numbers import printable, rational
 from .sympy_internals import float_of, unevaluated
 
@@ -42,7 +42,7 @@ class Combination:
         return combine([(expression, fmpq(1))])
 
     def __add__(self, other: Any) -> Any:
-        return _collect([*self.terms.items(), *_terms(other)])
+        return _collect([*self.terms.items(), *terms_in(other)])
 
     __radd__ = __add__
 
@@ -74,15 +74,39 @@ def combine(pairs: Iterable[tuple[Expr, Any]]) -> Any:
     flat = []
     for expression, weight in pairs:
         afford()
-        for inner, scalar in _terms(weight):
+        for inner, scalar in terms_in(weight):
             number, term = _times(expression, inner).as_coeff_Mul(rational=True)
             flat.append((term, scalar * fmpq(number.p, number.q)))
     return _collect(flat)
 
 
+def as_combination(expression: sympy.Expr) -> Any:
+    """Any expression as a sum of functions, whose rational factors are their weights."""
+    pairs = []
+    for term in sympy.Add.make_args(expression):
+        weight, functions = fmpq(1), []
+        for factor in sympy.Mul.make_args(term):
+            try:
+                weight = weight * rational_function(factor)
+            except NotRational:
+                functions.append(factor)
+        pairs.append((sympy.Mul(*functions), weight))
+    return combine(pairs)
+
+
 def add_up(values: Iterable[Any]) -> Any:
     """A sum in time proportional to the number of its terms."""
-    return _collect(pair for value in values for pair in _terms(value))
+    return _collect(pair for value in values for pair in terms_in(value))
+
+
+class Unwritten(Expr):
+    """A factor of a term that is kept in a form for algebra, and knows a shorter one for users."""
+
+    is_commutative = True
+
+    def written(self, value: Combination) -> Expr:
+        """The whole sum, which has this factor in some of its terms."""
+        raise NotImplementedError
 
 
 class Power(sympy.Function):
@@ -126,7 +150,7 @@ def exponential(exponent: Expr) -> Expr:
 
 def closed(value: Any, most: int = _MOST_TERMS_MULTIPLIED) -> Any:
     """A sum of more than `most` functions as one factor, so that products are not multiplied out."""
-    if isinstance(value, Combination) and len(value.terms) > most:
+    if isinstance(value, Combination) and (len(value.terms) > most or any(x.has(Unwritten) for x in value.terms)):
         return Combination({to_sympy(value): fmpq(1)})
     return value
 
@@ -165,7 +189,7 @@ def _times(f: Expr, g: Expr) -> Expr:
     return f if g is S.One else g if f is S.One else f * g
 
 
-def _terms(value: Any) -> Iterable[tuple[Expr, Scalar]]:
+def terms_in(value: Any) -> Iterable[tuple[Expr, Scalar]]:
     if isinstance(value, Combination):
         return value.terms.items()
     return [(S.One, fmpq(value) if isinstance(value, int | fmpz) else value)]
@@ -207,20 +231,53 @@ def _expression(value: Any) -> Expr:
         return value
     if isinstance(value, Combination):
         afford(costs.symbolic_steps(10 * len(value.terms)))
-        pairs = [(_expression(weight), term) for term, weight in value.terms.items()]
-        if any(map(_may_merge, value.terms)):
-            return Add(*(_settled(weight * term) for weight, term in pairs))
-        return _assemble(Add, [_assemble(Mul, list(pair)) for pair in pairs])
+        return _sum_expression(value)
+    return _assemble(Mul, _factors_of(value))
+
+
+def _sum_expression(value: Combination) -> Expr:
+    for term in value.terms:
+        for factor in Mul.make_args(term):
+            if isinstance(base := factor.base if factor.is_Pow else factor, Unwritten):
+                return base.written(value)
+    if any(map(_may_merge, value.terms)):  # Powers of the time join the weights, so that each mode appears once.
+        gathered = add_up(_with_plain_factors(term) * weight for term, weight in value.terms.items())
+        return Add(*(times(weight, term) for term, weight in terms_in(gathered)))
+    return _assemble(Add, [_assemble(Mul, [*_factors_of(weight), term]) for term, weight in value.terms.items()])
+
+
+def _with_plain_factors(term: Expr) -> Any:
+    plain = [x for x in Mul.make_args(term) if x.as_base_exp()[0].is_Symbol and x.as_base_exp()[1].is_Integer]
+    rest = Mul(*(x for x in Mul.make_args(term) if x not in plain)) if plain else term
+    return _collect([(rest, rational_function(Mul(*plain)))])
+
+
+def times(weight: Scalar, *others: Expr) -> Expr:
+    """A product in which a number is not multiplied into a sum, where SymPy allows that."""
+    return _settled(Mul(*_factors_of(weight), *others))
+
+
+def _factors_of(value: Scalar) -> list[Expr]:
+    """A minus sign goes into a difference of symbols, if there is one: N₂ − N₁, and not −(N₁ − N₂)."""
     value = factored(value)
     if not isinstance(value, RationalFunction):
-        return sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))
-    parts = [_expression(value.constant)]
+        return [sympy.Rational.from_coprime_ints(int(value.numerator), int(value.denominator))]
+    constant, bases = value.constant, []
     for factor, power in value.powers.items():
         if factor.expression is None or factor.expression[0] != value.symbols:
             factor.expression = value.symbols, _polynomial(factor.polynomial, value.symbols)
-        base = factor.expression[1]
-        parts.append(Pow(base, power, evaluate=False) if base.is_Add and power != 1 else base**power)
-    return _assemble(Mul, parts)
+        bases.append((factor.expression[1], power))
+    if constant < 0 and (odd := [(base, power) for base, power in bases if power % 2 and _is_difference(base)]):
+        at = bases.index(min(odd, key=lambda pair: _CANONICAL(pair[0])))
+        constant, bases[at] = -constant, (-bases[at][0], bases[at][1])
+    powers = (Pow(base, power, evaluate=False) if base.is_Add and power != 1 else base**power for base, power in bases)
+    return [*_factors_of(constant), *powers]
+
+
+def _is_difference(base: Expr) -> bool:
+    if not (base.is_Add and len(base.args) == 2) or base.args[0].is_Number:
+        return False
+    return (base.args[0].as_coeff_Mul()[0] < 0) != (base.args[1].as_coeff_Mul()[0] < 0)
 
 
 def _may_merge(term: Expr) -> bool:
@@ -253,4 +310,6 @@ def _assemble(operation: Any, parts: list[Expr]) -> Expr:
     others = sorted((arg for arg in flat if not arg.is_Rational), key=_CANONICAL)
     if operation is Mul and numbers and len(others) == 1 and others[0].is_Add:  # SymPy's own form is distributed.
         return _assemble(Add, [_assemble(Mul, [*numbers, term]) for term in others[0].args])
-    return unevaluated(operation, ([operation(*numbers)] if len(numbers) > 1 else numbers) + others)
+    if len(numbers) > 1:
+        numbers = [x for x in [operation(*numbers)] if x is not operation.identity]
+    return unevaluated(operation, numbers + others)

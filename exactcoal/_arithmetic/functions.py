@@ -12,13 +12,15 @@ False for a ball that holds zero, so it suits exact values only.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+import sympy
 from flint import fmpq, fmpq_mpoly_ctx, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 from flint.utils.flint_exceptions import DomainError
 from sympy import Expr, default_sort_key
+from sympy.core.function import AppliedUndef
 
 from .._support import costs
 from .._support.budget import afford
@@ -137,6 +139,11 @@ class RationalFunction:
             return base**exponent
         powers = {factor: power * exponent for factor, power in base.powers.items() if exponent}
         return _make(base.symbols, base.constant**exponent, base.rest, powers)
+
+    def written_length(self) -> int:
+        """About how many characters it takes, as it stands."""
+        parts = (self.rest, *(factor.polynomial for factor in self.powers))
+        return self.constant.height_bits() // 3 + sum(len(str(part)) for part in parts)
 
     def _lifted(self, symbols: tuple[Expr, ...]) -> RationalFunction:
         if symbols == self.symbols:
@@ -296,3 +303,51 @@ def _union(a: tuple[Expr, ...], b: tuple[Expr, ...]) -> tuple[Expr, ...]:
 
 def _ring(variables: int) -> fmpz_mpoly_ctx:
     return fmpz_mpoly_ctx.get(("x", variables), "lex")
+
+
+class NotRational(Exception):
+    """An expression is no rational function of its symbols."""
+
+
+def _refuse(expression: sympy.Expr) -> Scalar:
+    raise NotRational(expression)
+
+
+def rational_function(expression: sympy.Expr, otherwise: Callable[[sympy.Expr], Scalar] = _refuse) -> Scalar:
+    if expression.is_Rational:
+        return fmpq(expression.p, expression.q)
+    if isinstance(expression, sympy.Symbol | sympy.Indexed | AppliedUndef):
+        return RationalFunction.variable(expression)
+    if expression.is_Add or expression.is_Mul:
+        parts = [rational_function(part, otherwise) for part in expression.args]
+        return add_all(parts) if expression.is_Add else math.prod(parts)
+    if expression.is_Pow and expression.exp.is_Integer:
+        return rational_function(expression.base, otherwise) ** int(expression.exp)
+    return otherwise(expression)
+
+
+def as_scalar(expression: sympy.Expr) -> Scalar:
+    """Any expression as a scalar, in which whatever is not rational counts as one more variable."""
+    return rational_function(expression, RationalFunction.variable)
+
+
+def symbols_of(value: Scalar) -> list[Expr]:
+    """The variables that it depends on."""
+    if not isinstance(value, RationalFunction):
+        return []
+    degrees = [part.degrees() for part in (value.rest, *(factor.polynomial for factor in value.powers))]
+    return [symbol for symbol, *own in zip(value.symbols, *degrees, strict=True) if any(own)]
+
+
+def fraction_in(value: Scalar, symbol: Expr) -> tuple[list[Scalar], list[Scalar]]:
+    """The coefficients of the symbol above and below, the constant first."""
+    if not isinstance(value, RationalFunction):
+        return [value], [fmpq(1)]
+    top, bottom = value.fraction()
+    return value.coefficients(top, symbol), value.coefficients(bottom, symbol)
+
+
+def coefficients_in(value: Scalar, symbol: Expr) -> list[Scalar]:
+    """Of a value whose denominator lacks the symbol."""
+    top, (bottom,) = fraction_in(value, symbol)
+    return [add_all([x / bottom]) for x in top]

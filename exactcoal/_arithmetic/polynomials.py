@@ -33,8 +33,12 @@ def divide(a: Polynomial, b: Polynomial) -> tuple[Polynomial, Polynomial]:
     return quotient[::-1], _trimmed(rest)
 
 
+def multiply_modulo(a: Polynomial, b: Polynomial, modulus: Polynomial) -> Polynomial:
+    return divide(multiply(a, b), modulus)[1]
+
+
 def inverse(a: Polynomial, modulus: Polynomial) -> Polynomial:
-    """1/a modulo an irreducible polynomial."""
+    """1/a modulo a polynomial with which it shares no factor."""
     if all(isinstance(coefficient, fmpq) for coefficient in a + modulus):
         return fmpq_poly(a).xgcd(fmpq_poly(modulus))[1].coeffs()
     earlier, factor = [], [fmpq(1)]
@@ -43,6 +47,10 @@ def inverse(a: Polynomial, modulus: Polynomial) -> Polynomial:
         modulus, a = a, rest
         earlier, factor = factor, subtract(earlier, multiply(quotient, factor))
     return [coefficient / a[0] for coefficient in factor]
+
+
+def value_at(polynomial: Polynomial, x: Value) -> Value:
+    return EXACT.dot(polynomial, (x**i for i in range(len(polynomial))))
 
 
 def taylor(a: Polynomial, order: int) -> Polynomial:

@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -13,11 +12,10 @@ import numpy as np
 import sympy
 from flint import fmpq, fmpz
 from mpmath.libmp import from_str, to_str
-from sympy.core.function import AppliedUndef
 
 from .._support.errors import InvalidType, InvalidValue, shown
-from .expressions import combine, to_sympy
-from .functions import RationalFunction, Scalar, add_all
+from .expressions import to_sympy
+from .functions import NotRational, Scalar, rational_function
 from .sympy_internals import float_of, parts_of
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
@@ -84,54 +82,14 @@ def read_scalar(value: Any, name: str) -> Scalar:
     if isinstance(number, fmpq):
         return number
     try:
-        return _rational_function(number)
+        return rational_function(number)
     except ZeroDivisionError:
         raise InvalidValue(f"{name} = {shown(value)} divides by zero") from None
-    except _NotRational as error:
+    except NotRational as error:
         raise InvalidValue(
             f"{name} must be rational, or a ratio of polynomials in symbols, but holds "
             f"{shown(error.args[0])}; put a symbol in its place and substitute in the result"
         ) from None
-
-
-class _NotRational(Exception):
-    """An expression is no rational function of its symbols."""
-
-
-def _refuse(expression: sympy.Expr) -> Scalar:
-    raise _NotRational(expression)
-
-
-def _rational_function(expression: sympy.Expr, otherwise: Callable[[sympy.Expr], Scalar] = _refuse) -> Scalar:
-    if expression.is_Rational:
-        return fmpq(expression.p, expression.q)
-    if isinstance(expression, sympy.Symbol | sympy.Indexed | AppliedUndef):
-        return RationalFunction.variable(expression)
-    if expression.is_Add or expression.is_Mul:
-        parts = [_rational_function(part, otherwise) for part in expression.args]
-        return add_all(parts) if expression.is_Add else math.prod(parts)
-    if expression.is_Pow and expression.exp.is_Integer:
-        return _rational_function(expression.base, otherwise) ** int(expression.exp)
-    return otherwise(expression)
-
-
-def as_scalar(expression: sympy.Expr) -> Scalar:
-    """Any expression as a scalar, in which whatever is not rational counts as one more variable."""
-    return _rational_function(expression, RationalFunction.variable)
-
-
-def as_combination(expression: sympy.Expr) -> Any:
-    """Any expression as a sum of functions, whose rational factors are their weights."""
-    pairs = []
-    for term in sympy.Add.make_args(expression):
-        weight, functions = fmpq(1), []
-        for factor in sympy.Mul.make_args(term):
-            try:
-                weight = weight * _rational_function(factor)
-            except _NotRational:
-                functions.append(factor)
-        pairs.append((sympy.Mul(*functions), weight))
-    return combine(pairs)
 
 
 def read_integer(value: Any, name: str, least: int, most: int | None = None) -> int:

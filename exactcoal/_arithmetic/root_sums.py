@@ -1,9 +1,10 @@
 """Sums over the roots of a polynomial whose coefficients hold parameters."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy
 
+from .._support.errors import InvalidType
 from .evalf import evalf
 from .expressions import to_sympy
 from .reading import read_number
@@ -48,6 +49,12 @@ class RootSum(sympy.RootSum):
         summand = self.fun(root)
         moved = summand.diff(symbol) - summand.diff(root) * q.diff(symbol) / q.diff(root)
         return self.func(q, sympy.Lambda(root, moved), root)
+
+    def _eval_nseries(self, symbol: sympy.Symbol, *_: Any, **__: Any) -> NoReturn:
+        """SymPy would hold the roots still. It takes a `ValueError` for leave to try another such way."""
+        raise InvalidType("SymPy cannot expand a sum over roots that move; use exactcoal's limit or expansion")
+
+    _eval_as_leading_term = _eval_is_meromorphic = _eval_nseries
 
     def doit(self, **hints: Any) -> sympy.Expr:
         return super().doit(**hints) if self.poly.degree() < 3 or hints.get("roots") else self

@@ -6,8 +6,7 @@ from typing import Any
 import sympy
 
 from .._arithmetic.domains import Domain, Value, needs_numbers
-from .._arithmetic.functions import Scalar
-from .._arithmetic.reading import as_scalar
+from .._arithmetic.functions import Scalar, as_scalar
 from .._models.layouts.process import Process
 from .._solver.equations.clock import clock_of
 from .._solver.laws import any_sample as any_laws

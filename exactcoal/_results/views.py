@@ -11,9 +11,9 @@ from flint import fmpq
 
 from .._arithmetic.domains import Domain, Exact, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
-from .._arithmetic.functions import RationalFunction
+from .._arithmetic.functions import RationalFunction, as_scalar
 from .._arithmetic.long_numbers import printable, to_matrix
-from .._arithmetic.reading import as_scalar, read_integer, read_point, read_scalar
+from .._arithmetic.reading import read_integer, read_point, read_scalar
 from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settle_each, settler
 from .._support import costs
 from .._support.budget import Budget

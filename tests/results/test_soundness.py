@@ -149,3 +149,9 @@ def test_a_transform_has_a_piece_for_where_it_diverges():
 def test_a_transform_converges_if_the_states_that_lead_to_its_own_do():
     chain = ec.StateModel({2: {1: 3}, 1: {0: R(1, 2)}, 0: {}}.get)
     assert solve(chain, 2).transform(2, -1) == R(1, 2)
+
+
+def test_a_class_may_be_finite_where_the_spectrum_is_not():
+    """A star has no branch above two of four copies, however long it takes."""
+    sol = ec.solve(ec.LambdaCoalescent(atoms={1: 1}, N=ec.LinearGrowth(1, -2)), 4).numeric()
+    assert (sol.branch_length(2).mean(), sol.branch_length(2).variance()) == (0, 0)

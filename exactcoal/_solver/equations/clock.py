@@ -84,7 +84,8 @@ class Mutations(Continuous):
 
     def mode(self, root: sympy.Expr, power: int, t: sympy.Expr) -> sympy.Expr:
         either = self._rate - root
-        return sympy.binomial(t + power, power) * sympy.factor(self._rate / either) ** t / either ** (power + 1)
+        ratio = self._rate / either if isinstance(root, sympy.Dummy) else sympy.factor(self._rate / either)
+        return sympy.binomial(t + power, power) * ratio**t / either ** (power + 1)
 
 
 def clock_of(discrete: bool) -> Continuous:

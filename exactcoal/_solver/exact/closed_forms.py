@@ -7,9 +7,8 @@ import sympy
 from flint import fmpq
 
 from ..._arithmetic.domains import EXACT, Value, nonzero
-from ..._arithmetic.expressions import Combination, add_up, combine, to_sympy
+from ..._arithmetic.expressions import Combination, add_up, as_combination, combine, to_sympy
 from ..._arithmetic.functions import Scalar, measure
-from ..._arithmetic.reading import as_combination
 from ..._models.chains.chain import Chain, Row
 from ..._models.layouts.workload import Workload
 from ..._support.caching import cached_property
@@ -96,20 +95,18 @@ class ClosedForms:
         if not self._chain.discrete:
             self._allow("the closed form at the end of an epoch", len(states))
         chosen = track(sorted(states, reverse=True), "end of an epoch")
-        found = ((j, self.expect(Observable("state", self._chain.states[j]), t, compact=False)) for j in chosen)
+        found = ((j, self.expect(Observable("state", self._chain.states[j]), t)) for j in chosen)
         return nonzero((j, value if isinstance(t, fmpq) else _powers_as_weights(value)) for j, value in found)
 
-    def expect(
-        self, observable: Observable, t: Scalar | sympy.Expr, *, compact: bool = True, clock: Continuous | None = None
-    ) -> Value:
-        """The observable at a time t ≥ 0. Unless `compact`, all states are written over the same few functions."""
+    def expect(self, observable: Observable, t: Scalar | sympy.Expr, *, clock: Continuous | None = None) -> Value:
+        """The observable at a time t ≥ 0."""
         if isinstance(t, fmpq) and t == 0:
             return observe(observable.weights(self._chain, EXACT), self._start, EXACT)
         if isinstance(t, fmpq) and self._chain.discrete:
             return self._at_step(observable, int(t))
         clock, time, of_length = clock or clock_of(self._chain.discrete), to_sympy(t), bool(self._chain.length_of)
         modes = self._modes_of(observable)
-        return combine(pair for mode in modes for pair in terms_of(mode, clock, time, compact, of_length=of_length))
+        return combine(pair for mode in modes for pair in terms_of(mode, clock, time, of_length=of_length))
 
     @cached_property
     def _steps(self) -> ExactSteps:

@@ -34,24 +34,14 @@ class Mode(NamedTuple):
     weight: Polynomial
 
 
-class Residues:
-    """The modes of any constant chain, as residues of its resolvent."""
+class Poles:
+    """The roots of a product of monic, irreducible factors, each with its multiplicity."""
 
-    def __init__(self, chain: Chain, start: Row) -> None:
-        self._chain, self._start = chain, start
-
-    @cached_property
-    def _factors(self) -> list[tuple[Polynomial, int]]:
-        """The irreducible factors of χ, with their multiplicities."""
-        found: dict[tuple, tuple[Polynomial, int]] = {}
-        for block in track(self._chain.blocks, "characteristic polynomials"):
-            for factor, power in _block_factors(self._chain, block):
-                key = tuple(map(to_sympy, factor))
-                found[key] = factor, power + found.get(key, (factor, 0))[1]
-        return list(found.values())
+    def __init__(self, factors: list[tuple[Polynomial, int]]) -> None:
+        self._factors = factors
 
     @cached_property
-    def _characteristic(self) -> Polynomial:
+    def polynomial(self) -> Polynomial:
         return reduce(polynomials.multiply, (factor for factor, power in self._factors for _ in range(power)))
 
     @cached_property
@@ -59,13 +49,40 @@ class Residues:
         """For each factor with multiplicity m, the first m Taylor coefficients of ε^m / χ(x + ε)."""
         all_series = []
         for factor, power in track(self._factors, "poles"):
-            below = _expansion(self._characteristic, factor, range(power, 2 * power))
+            below = _expansion(self.polynomial, factor, range(power, 2 * power))
             series = [polynomials.inverse(below[0], factor)]
             for order in range(1, power):
                 rest = _coefficient(below[1:], series, order - 1, factor)
                 series.append([-c for c in _coefficient([rest], series, 0, factor)])
             all_series.append(series)
         return all_series
+
+    def modes(self, numerator: Polynomial) -> list[Mode]:
+        """The principal parts of the numerator over this polynomial."""
+        modes = []
+        for (factor, power), reciprocal in zip(track(self._factors, "modes"), self._reciprocals, strict=True):
+            above = _expansion(numerator, factor, range(power))
+            for j in range(power):
+                if weight := _coefficient(above, reciprocal, power - 1 - j, factor):
+                    modes.append(Mode(factor, j, weight))
+        return modes
+
+
+class Residues:
+    """The modes of any constant chain, as residues of its resolvent."""
+
+    def __init__(self, chain: Chain, start: Row) -> None:
+        self._chain, self._start = chain, start
+
+    @cached_property
+    def _poles(self) -> Poles:
+        """Those of χ."""
+        found: dict[tuple, tuple[Polynomial, int]] = {}
+        for block in track(self._chain.blocks, "characteristic polynomials"):
+            for factor, power in _block_factors(self._chain, block):
+                key = tuple(map(to_sympy, factor))
+                found[key] = factor, power + found.get(key, (factor, 0))[1]
+        return Poles(list(found.values()))
 
     @cached_property
     def _iterates(self) -> list[Row]:
@@ -78,15 +95,8 @@ class Residues:
 
     def modes(self, weights: Row) -> list[Mode]:
         series = [observe(weights, iterate, EXACT) for iterate in self._iterates]
-        chi = self._characteristic
-        numerator = [EXACT.dot(chi[i + 1 :], series[: len(series) - i]) for i in range(len(series))]
-        modes = []
-        for (factor, power), reciprocal in zip(track(self._factors, "modes"), self._reciprocals, strict=True):
-            above = _expansion(numerator, factor, range(power))
-            for j in range(power):
-                if weight := _coefficient(above, reciprocal, power - 1 - j, factor):
-                    modes.append(Mode(factor, j, weight))
-        return modes
+        chi = self._poles.polynomial
+        return self._poles.modes([EXACT.dot(chi[i + 1 :], series[: len(series) - i]) for i in range(len(series))])
 
 
 def _block_factors(chain: Chain, block: range) -> list[tuple[Polynomial, int]]:

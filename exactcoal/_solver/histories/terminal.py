@@ -14,8 +14,7 @@ from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, Domain
 from ..._arithmetic.expressions import to_sympy
-from ..._arithmetic.functions import Scalar
-from ..._arithmetic.reading import as_scalar
+from ..._arithmetic.functions import Scalar, as_scalar
 from ..._arithmetic.special import rational
 from ..._models.chains.chain import Row
 from ..._models.chains.curves import Exponential, Linear, Steady, fades

@@ -11,9 +11,9 @@ from flint import fmpq, fmpz
 from sympy import Expr, binomial, harmonic
 
 from ..._arithmetic.domains import Balls, Domain, Value
-from ..._arithmetic.expressions import Combination, add_up, closed, to_sympy
-from ..._arithmetic.functions import RationalFunction, Scalar
-from ..._arithmetic.reading import as_combination, as_scalar, read_integer
+from ..._arithmetic.expressions import Combination, add_up, as_combination, closed, to_sympy
+from ..._arithmetic.functions import RationalFunction, Scalar, as_scalar
+from ..._arithmetic.reading import read_integer
 from ..._models.chains.curves import Exponential, may_stop_merging
 from ..._support.errors import InvalidValue, NoFormula, shown
 from ..equations.clock import KroneckerDelta, clock_of

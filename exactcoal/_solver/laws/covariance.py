@@ -16,7 +16,9 @@ from .spectra import BranchLength, covariance_entry
 
 def covariance(process: Process, laws: Sequence[Law], domain: Domain) -> Value:
     sizes = [law.size for law in laws if isinstance(law, BranchLength)]
-    if len(sizes) == 2 and has_all_products(process, domain):
+    if sum(isinstance(law, BranchLength) and law.by_spectrum for law in laws) == 2 and has_all_products(
+        process, domain
+    ):
         return covariance_entry(process, min(sizes), max(sizes), None, domain)
     means = [closed(law.raw(1, domain)) for law in laws]
     if laws[0] is not laws[1]:

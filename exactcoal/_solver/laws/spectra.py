@@ -9,6 +9,7 @@ from flint import fmpq
 from ..._arithmetic.domains import Domain, Value
 from ..._arithmetic.expressions import closed
 from ..._arithmetic.functions import Scalar
+from ..._models.chains.curves import Linear
 from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue
 from .. import routes
@@ -78,11 +79,15 @@ class BranchLength(Accumulated):
         tracked, rewards = with_descendants(process, i)
         super().__init__(tracked, rewards[-1])
         self.whole, self.size = process, i
+        # Under linear growth without end, one class may be finite though the spectrum as a whole is not.
+        self.by_spectrum = (
+            not any(isinstance(curve, Linear) for curve, _ in process.plan.terms[-1]) or process.is_binary
+        )
 
     def raw(self, order: int, domain: Domain) -> Value:
-        if order == 1 and self.whole.plan.consistent:
+        if order == 1 and self.by_spectrum and self.whole.plan.consistent:
             return spectrum(self.whole, domain)[self.size - 1]
-        if order == 2 and has_all_products(self.whole, domain):
+        if order == 2 and self.by_spectrum and has_all_products(self.whole, domain):
             return length_products(self.whole, domain)[self.size - 1][self.size - 1]
         return super().raw(order, domain)
 

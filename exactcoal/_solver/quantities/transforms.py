@@ -10,8 +10,7 @@ from flint import arb, fmpq
 
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value
 from ..._arithmetic.expressions import Combination, to_sympy
-from ..._arithmetic.functions import RationalFunction, Scalar
-from ..._arithmetic.reading import as_scalar
+from ..._arithmetic.functions import RationalFunction, Scalar, as_scalar
 from ..._arithmetic.rounding import Signs, settle
 from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue, shown

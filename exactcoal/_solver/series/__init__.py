@@ -1,0 +1,1 @@
+"""Limits and expansions of the formulas that the solver gives."""
