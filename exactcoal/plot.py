@@ -45,7 +45,7 @@ def probabilities(
 ) -> Axes:
     """P(n, t) against t, for each n given: by default the lowest ten, or a `StateModel`'s first ten states."""
     solution = _expect(solution, Solution).numeric()
-    times = _grid(solution.tmrca, times)
+    times = _grid(solution.tmrca, times, 0.7, dense_early=True)
     ax = _labelled(ax, solution.model, "time", "$P(n, t)$")
     counts = None if simulation is None else _matching(simulation, solution).lineages(_sparse(times))
     for level in _levels(solution, n):
@@ -131,14 +131,15 @@ def paths(simulation: Simulation, count: int = 50, *, ax: Axes | None = None) ->
 
 
 def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes | None = None) -> Axes:
-    """One simulated genealogy. Samples from several demes or times are numbered, by time and then by deme.
+    """One simulated genealogy. Demes have colours, and a dotted line marks each split.
 
+    Samples from several demes or times are numbered, by time and then by deme.
     `seed` chooses which branch of each fork is drawn on top.
     """
     arrivals, sampled = arrivals_of(_expect(simulation, Simulation))
     if not np.isfinite(arrivals[0, (path := read_integer(path, "path", 0, arrivals.shape[1] - 1))]):
         raise InvalidValue(f"path {path} never reaches a common ancestor; choose another")
-    (parents, times), random = tree_of(simulation, path), np.random.default_rng(seed)
+    (parents, times, visits, splits), random = tree_of(simulation, path), np.random.default_rng(seed)
     forks = {node: random.permutation(np.flatnonzero(parents == node)) for node in np.unique(parents[parents >= 0])}
     order, pending = [], [max(forks, default=0)]
     while pending:
@@ -146,16 +147,28 @@ def genealogy(simulation: Simulation, path: int = 0, *, seed: Any = 0, ax: Axes 
         order += [] if node in forks else [node]
     ax, heights = _labelled(ax, simulation.model, "time", "samples"), np.zeros(len(parents))
     heights[order] = range(1, len(order) + 1)
+    colours = {name: f"C{i}" for i, name in enumerate(dict.fromkeys(name for *_, name in visits))}
+    homes: dict[int, list[tuple[float, str]]] = {node: [] for node in range(len(parents))}
+    for node, time, name in visits:
+        homes[node].append((time, colours[name]))
     for node, young in forks.items():
         heights[node] = (heights[young].min() + heights[young].max()) / 2
-        ax.hlines(heights[young], times[young], times[node], color="C0")
-        ax.vlines(times[node], heights[young].min(), heights[young].max(), color="C0")
+        for child in young:
+            starts, own = zip(*homes[child] or [(times[child], "C0")], strict=True)
+            ax.hlines([heights[child]] * len(own), starts, [*starts[1:], times[node]], colors=own)
+        ax.vlines(times[node], heights[young].min(), heights[young].max(), color=(homes[node] or [(0, "C0")])[0][1])
     ax.plot(times[list(forks)], heights[list(forks)], "o", color="black", markersize=3)
-    for node in order if isinstance(simulation.n0, tuple) and len(sampled) <= _MARKERS else ():
-        ax.annotate(
-            str(node + 1), (times[node], heights[node]), (-3, 0), textcoords="offset points", ha="right", va="center"
-        )
+    for time in splits:
+        if time < times.max():
+            ax.axvline(time, color="0.6", linestyle=":", linewidth=0.8)
+    for name, colour in colours.items():
+        ax.plot([], [], color=colour, label=name)
+    if colours:
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     ax.locator_params(axis="y", integer=True)
+    if isinstance(simulation.n0, tuple):
+        numbered = order if len(sampled) <= _MARKERS else []
+        ax.set_yticks(heights[numbered], [str(node + 1) for node in numbered])
     return ax
 
 
@@ -322,13 +335,13 @@ def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
     return range(1, min(copies_of(solution, 10), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
 
 
-def _grid(law: Distribution, given: Any, share: float = 0.995) -> np.ndarray:
+def _grid(law: Distribution, given: Any, share: float = 0.995, *, dense_early: bool = False) -> np.ndarray:
     """The given points, or some that cover this share of the law."""
     if given is not None:
         return np.atleast_1d(given)
     if not (reached := law.cdf(np.inf)):
         raise InvalidValue("this model never reaches one lineage, so it has no natural range; give the times")
-    points = np.linspace(0, float(law.icdf(share * reached)) or 1, _POINTS)
+    points = np.linspace(0, 1, _POINTS) ** (1 + dense_early) * (float(law.icdf(share * reached)) or 1)
     return np.unique(points.round()) if law.discrete else points
 
 

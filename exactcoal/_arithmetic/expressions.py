@@ -18,6 +18,7 @@ from sympy import Add, Expr, Mul, Pow, S
 
 from .._support import costs
 from .._support.budget import afford
+from .._support.errors import InvalidValue
 from .functions import NotRational, RationalFunction, Scalar, factored, rational_function
 from .long_numbers import printable, rational
 from .sympy_internals import float_of, unevaluated
@@ -173,7 +174,12 @@ def _one_exponential(term: Expr) -> Expr:
         number, rest = part.as_coeff_Mul()
         top, bottom = sympy.fraction(rest)
         over.setdefault(bottom, []).append(number * top)
-    return Mul(sympy.exp(Add(*(Add(*tops) / bottom for bottom, tops in over.items()))), *others)
+    return Mul(sympy.exp(Add(*(_common_factors_out(tops) / bottom for bottom, tops in over.items()))), *others)
+
+
+def _common_factors_out(terms: list[Expr]) -> Expr:
+    shared = set.intersection(*(term.free_symbols for term in terms))
+    return sympy.factor_terms(Add(*terms)) if shared and len(terms) > 1 else Add(*terms)
 
 
 @lru_cache(maxsize=2**16)
@@ -266,6 +272,8 @@ def _factors_of(value: Scalar) -> list[Expr]:
     for factor, power in value.powers.items():
         if factor.expression is None or factor.expression[0] != value.symbols:
             factor.expression = value.symbols, _polynomial(factor.polynomial, value.symbols)
+        if power < 0 and factor.expression[1] is S.Zero:
+            raise InvalidValue("two rates are equal in a way that our algebra missed; use a symbol, and take the limit")
         bases.append((factor.expression[1], power))
     if constant < 0 and (odd := [(base, power) for base, power in bases if power % 2 and _is_difference(base)]):
         at = bases.index(min(odd, key=lambda pair: _CANONICAL(pair[0])))
@@ -299,7 +307,7 @@ def _polynomial(polynomial: fmpz_mpoly, symbols: tuple[Expr, ...]) -> Expr:
     for monomial, coefficient in polynomial.terms():
         powers = [symbol ** int(power) for symbol, power in zip(symbols, monomial, strict=True) if power]
         terms.append(_assemble(Mul, [sympy.Integer(int(coefficient)), *powers]))
-    return _assemble(Add, terms)
+    return _assemble(Add, terms) if all(x.is_Atom for x in symbols) else Add(*(Mul(*Mul.make_args(x)) for x in terms))
 
 
 def _assemble(operation: Any, parts: list[Expr]) -> Expr:

@@ -140,6 +140,14 @@ class RationalFunction:
         powers = {factor: power * exponent for factor, power in base.powers.items() if exponent}
         return _make(base.symbols, base.constant**exponent, base.rest, powers)
 
+    def __float__(self) -> float:
+        """Of one whose variables are constants, such as exp(−1)."""
+        top, bottom = (
+            sum(int(c) * math.prod(map(pow, self.symbols, map(int, powers))) for powers, c in part.terms())
+            for part in self.fraction()
+        )
+        return float(sympy.S(top) / bottom)
+
     def written_length(self) -> int:
         """About how many characters it takes, as it stands."""
         parts = (self.rest, *(factor.polynomial for factor in self.powers))
@@ -329,6 +337,11 @@ def rational_function(expression: sympy.Expr, otherwise: Callable[[sympy.Expr], 
 def as_scalar(expression: sympy.Expr) -> Scalar:
     """Any expression as a scalar, in which whatever is not rational counts as one more variable."""
     return rational_function(expression, RationalFunction.variable)
+
+
+def is_irrational(value: Scalar) -> bool:
+    """Whether it is a number, but no fraction."""
+    return isinstance(value, RationalFunction) and all(symbol.is_number for symbol in symbols_of(value))
 
 
 def symbols_of(value: Scalar) -> list[Expr]:

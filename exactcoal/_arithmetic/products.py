@@ -23,7 +23,7 @@ class MatrixExp(sympy.Basic):
 class MatrixProduct(sympy.Expr):
     """A row, times matrices and exponentials of matrices, times a column.
 
-    It is a number like any other to `subs`, `diff` and `evalf`. `as_explicit()` multiplies it out.
+    It is a number like any other to `subs`, `diff` and `evalf`. `doit()` and `as_explicit()` multiply it out.
     """
 
     is_commutative = True
@@ -32,17 +32,17 @@ class MatrixProduct(sympy.Expr):
     def is_number(self) -> bool:
         return not self.free_symbols
 
-    def _factors(self) -> list[tuple[ImmutableMatrix, bool]]:
+    def factors(self) -> list[tuple[ImmutableMatrix, bool]]:
         """Each matrix, and whether it stands in an exponential."""
         return [(x.args[0], True) if isinstance(x, MatrixExp) else (x, False) for x in self.args]
 
     def entries(self) -> list[sympy.Expr]:
         """Those that are not zero, in the order that `from_entries` takes their values."""
-        return [entry for matrix, _ in self._factors() for entry in matrix.todok().values()]
+        return [entry for matrix, _ in self.factors() for entry in matrix.todok().values()]
 
     def from_entries(self, *values: Number) -> arb:
         product, remaining = arb_mat([[1]]), iter(values)
-        for matrix, raised in self._factors():
+        for matrix, raised in self.factors():
             factor = arb_mat(*matrix.shape)
             for at in matrix.todok():
                 factor[at] = real(next(remaining))
@@ -55,16 +55,17 @@ class MatrixProduct(sympy.Expr):
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         # Matrices [[M, M′], [0, M]] multiply and exponentiate as M does, and carry the derivative along.
         factors = []
-        for matrix, raised in self._factors():
+        for matrix, raised in self.factors():
             doubled = matrix.row_join(matrix.diff(symbol)).col_join((0 * matrix).row_join(matrix))
             factors.append(MatrixExp(doubled) if raised else doubled)
-        return MatrixProduct(factors[0][:1, :], *factors[1:-1], factors[-1][:, 1:])
+        return self.func(factors[0][:1, :], *factors[1:-1], factors[-1][:, 1:])
 
     def as_explicit(self) -> sympy.Expr:
-        product = sympy.eye(1)
-        for matrix, raised in self._factors():
-            product *= matrix.exp() if raised else matrix
-        return product[0]
+        """The solver, which alone makes these, gives this."""
+        raise NotImplementedError
+
+    def doit(self, **hints: Any) -> sympy.Expr:
+        return self.as_explicit()
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         text = " ".join(map(printer._print, self.args))

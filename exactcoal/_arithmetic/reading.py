@@ -15,7 +15,7 @@ from mpmath.libmp import from_str, to_str
 
 from .._support.errors import InvalidType, InvalidValue, shown
 from .expressions import to_sympy
-from .functions import NotRational, Scalar, rational_function
+from .functions import NotRational, Scalar, as_scalar, rational_function
 from .sympy_internals import float_of, parts_of
 
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:[eE]([+-]?\d+))?", re.ASCII)
@@ -90,6 +90,19 @@ def read_scalar(value: Any, name: str) -> Scalar:
             f"{name} must be rational, or a ratio of polynomials in symbols, but holds "
             f"{shown(error.args[0])}; put a symbol in its place and substitute in the result"
         ) from None
+
+
+def read_parameter(value: Any, name: str) -> Scalar:
+    """Any real expression. A part that is not rational, such as exp(−g·T), counts as one more variable."""
+    number = read_number(value, name)
+    if isinstance(number, fmpq):
+        return number
+    if number.is_extended_real is False or number.has(sympy.I):
+        raise InvalidValue(f"{name} must be real, not {shown(value)}")
+    try:
+        return as_scalar(number)
+    except ZeroDivisionError:
+        raise InvalidValue(f"{name} = {shown(value)} divides by zero") from None
 
 
 def read_integer(value: Any, name: str, least: int, most: int | None = None) -> int:

@@ -72,8 +72,12 @@ def floor(x: Number) -> int:
     return int(whole)
 
 
-def pole() -> InvalidValue:
-    return InvalidValue("the formula has a pole here, or divides zero by zero")
+class Pole(InvalidValue):
+    """A division by exactly 0."""
+
+
+def pole() -> Pole:
+    return Pole("the formula has a pole here, or divides zero by zero")
 
 
 def power(base: Number, exponent: Number) -> Number:

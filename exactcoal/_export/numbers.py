@@ -1,7 +1,7 @@
 """Any formula as a function that gives correctly rounded numbers."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,15 @@ from .._arithmetic.expressions import to_sympy
 from .._arithmetic.long_numbers import plain
 from .._arithmetic.reading import read_number, read_sequence
 from .._arithmetic.rounding import Doubles, Rounding, to_float
-from .._arithmetic.special import is_exact, real
+from .._arithmetic.special import Pole, is_exact, real
+from .._results.limits import limit_along
 from .._results.views import NumericView
 from .._support.budget import Budget
 from .._support.errors import InvalidType, InvalidValue, NoClosedForm, TooCostly, shown
 
 _BUDGET = Budget(60)
+_SUSPECT_BITS = 1000
+"""A ball that is still not finite may have been divided by a 0 that is irrational in form, as at a double root."""
 _LAST = 2**15, "it may be a zero, a pole or a boundary between pieces that cannot be proven; simplify the formula"
 
 
@@ -28,7 +31,8 @@ def lambdify(arguments: Any, formula: Any, digits: int | None = None) -> "Functi
     """A function of these symbols that gives the nearest double to `formula`, or that many right `digits`.
 
     The formula may be a list, a matrix or an array. The function takes numbers and arrays, which broadcast, and
-    puts the formula's own axes first. It computes in balls, by walking the expression: no text is run.
+    puts the formula's own axes first. At a removable pole, such as two sizes that are equal, it gives the limit.
+    It computes in balls, by walking the expression: no text is run.
 
     >>> import exactcoal as ec, sympy
     >>> n, t = sympy.symbols("n t", positive=True)
@@ -65,6 +69,7 @@ class Function:
     def __init__(self, arguments: tuple, entries: list[sympy.Expr], shape: tuple, digits: int | None) -> None:
         self.arguments, self.shape, self._entries = tuple(map(str, arguments)), shape, entries
         self._symbols, self._view = arguments, NumericView(digits, _BUDGET, _Doubles() if digits is None else None)
+        self._at_pole = lru_cache(maxsize=16)(self._limit)
         try:
             self._formulas = [Formula(entry, arguments) for entry in entries]
         except RecursionError:
@@ -83,23 +88,35 @@ class Function:
 
     def _entry(self, at: int, view: NumericView) -> Callable[..., Any]:
         """One entry, as a function of numbers that have been read."""
-        return view.function(partial(self._value, self._formulas[at]), last=_LAST)
+        return view.function(partial(self._value, at), last=_LAST)
 
-    def _value(self, formula: Formula, *point: Any) -> Value:
+    def _value(self, at: int, *point: Any) -> Value:
         *numbers, domain = point
+        formula = self._formulas[at]
         if not isinstance(domain, Balls):
             raise NoClosedForm("its value")
         if not all(type(x) is fmpq for x in numbers):
             raise InvalidValue("the arguments of a formula must be finite; take its limit first")
         formula.tick = _BUDGET.meter("a sum of this formula")
         try:
-            value = real(formula(*(int(x.p) if x.q == 1 else x for x in numbers)))
+            try:
+                value = real(formula(*(int(x.p) if x.q == 1 else x for x in numbers)))
+            except Pole:
+                if (removed := self._at_pole(at, tuple(numbers))) is None:
+                    raise
+                value = real(removed())
+            if not (is_exact(value) or value.is_finite()) and domain.precision > _SUSPECT_BITS:
+                value = real(removed()) if (removed := self._at_pole(at, tuple(numbers))) else value
         except InvalidValue as error:
             where = ", ".join(f"{name} = {to_float(x):g}" for name, x in zip(self.arguments, numbers, strict=True))
             raise (TooCostly if isinstance(error, TooCostly) else InvalidValue)(
                 f"{error}; at {where}" if where else error
             ) from None
         return fmpq(value) if is_exact(value) else value
+
+    def _limit(self, at: int, numbers: tuple[fmpq, ...]) -> Formula | None:
+        limit = limit_along(self._entries[at], dict(zip(self._symbols, map(to_sympy, numbers), strict=True)))
+        return None if limit is None else Formula(limit)
 
     def __reduce__(self) -> tuple:
         return Function, (self._symbols, self._entries, self.shape, self._view.digits)

@@ -47,7 +47,7 @@ class Epochs(Tabled):
         models = [model for _, model in self._sequence]
         units = {model.time_unit for model in models}
         self.discrete, self._has_lineages = models[0].discrete, all(model._has_lineages for model in models)
-        self.time_unit = units.pop() if len(units) == 1 else "the unit that the epochs' rates share"
+        self.time_unit = units.pop() if len(units) == 1 else "the unit of the rates"
 
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return self._sequence

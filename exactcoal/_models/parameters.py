@@ -7,7 +7,7 @@ from flint import fmpq
 
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
-from .._arithmetic.reading import read_scalar
+from .._arithmetic.reading import read_parameter
 from .._support.errors import InvalidType, InvalidValue, shown
 
 _CHECKED_TERMS = 12
@@ -39,7 +39,7 @@ def refuse_time(value: Any, name: str) -> None:
 
 
 def read_time(value: Any, name: str) -> Scalar:
-    return _within(read_scalar(value, name), name, True, None)
+    return _within(read_parameter(value, name), name, True, None)
 
 
 def bounded(value: Any, name: str, *, zero: bool = False, most: int | None = None) -> Scalar:
@@ -50,7 +50,7 @@ def bounded(value: Any, name: str, *, zero: bool = False, most: int | None = Non
             "and for the sizes of demes. Use one of those, or Epochs of constant size"
         )
     refuse_time(value, name)
-    return _within(read_scalar(value, name), name, zero, most)
+    return _within(read_parameter(value, name), name, zero, most)
 
 
 def _within(scalar: Scalar, name: str, zero: bool, most: int | None) -> Scalar:
@@ -63,6 +63,6 @@ def _within(scalar: Scalar, name: str, zero: bool, most: int | None) -> Scalar:
 def count(value: Any, name: str) -> Scalar:
     """A positive whole number, or a symbol for one."""
     scalar = bounded(value, name)
-    if isinstance(scalar, fmpq) and scalar.q != 1:
+    if scalar.q != 1 if isinstance(scalar, fmpq) else not to_sympy(scalar).free_symbols:
         raise InvalidValue(f"{name} counts individuals, so it must be a whole number, not {shown(value)}")
     return scalar

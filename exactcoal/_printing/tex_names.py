@@ -23,6 +23,7 @@ _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
+_POWER = r"(?<=[\w)\]}])(?:\^|\*\*)(-?[^\W_]+|\(-?[^\W_]+\)|\{-?[^\W_]+\})(?![\^_]|\*\*)"
 _ACCENTED = "àáâãäåçèéêëìíîïñòóôõöøùúûüýÿß"
 
 
@@ -56,7 +57,7 @@ def _word(word: str) -> str:
 def formula_latex(text: str) -> str:
     """Plain text such as `E[T_MRCA]` or `P(1, t)`: names, numbers, brackets and signs."""
     bare = re.sub(r"(?<=[^\W_])_\{[^\W_]+(?:[,+-] ?[^\W_]+)*\}", "_x", text)
-    if not re.fullmatch(r"[\w ,()\[\]+\-/*'=]*", bare) or re.search(r"\w +\w", text):
+    if not re.fullmatch(r"[\w ,()\[\]+\-/*'=]*", re.sub(_POWER, "", bare)) or re.search(r"\w +\w", text):
         return text_latex(text)
 
     text = re.sub(r"(?<=\w)\*(?=[^\W\d])", " ", text)
@@ -66,6 +67,7 @@ def formula_latex(text: str) -> str:
             return symbol_latex(match[1]) + "_{" + re.sub(r"\w+", lambda word: _word(word[0]), match[2]) + "}"
         return r"\mathrm{E}[" if match[0] == "E[" else symbol_latex(match[0])
 
+    text = re.sub(_POWER, lambda power: "^{" + power[1].strip("{}") + "}", text)
     return re.sub(r"E\[|([^\W_]+)_\{(.*?)\}|(?![0-9])\w+'*", typeset, text)
 
 

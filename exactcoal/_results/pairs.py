@@ -7,7 +7,7 @@ from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
-from .._arithmetic.domains import Domain, Value, needs_numbers
+from .._arithmetic.domains import Domain, Value
 from .._arithmetic.reading import read_integer
 from .._models.base import Model, read_model
 from .._models.layouts.access import counts_lineages
@@ -57,8 +57,7 @@ class Pairs:
         return self._viewed(NumericView(digits, self._view.budget))
 
     def _viewed(self, view: NumericView) -> Pairs:
-        if symbols := self._times.plan.free_symbols:
-            raise needs_numbers(symbols)
+        self._times.plan.require_numbers()
         return Pairs(self.model, view, self._times)
 
     def _stand_in(self) -> Solution:

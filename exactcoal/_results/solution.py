@@ -10,7 +10,8 @@ from typing import Any, Self
 import sympy
 
 from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
-from .._arithmetic.functions import RationalFunction, Scalar
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
 from .._models.base import Model
 from .._models.chains.chain import lineages
@@ -84,8 +85,7 @@ class Solution:
 
     def _viewed(self, view: NumericView) -> Solution:
         process = self._process
-        if symbols := process.plan.free_symbols:
-            raise needs_numbers(symbols)
+        process.plan.require_numbers()
         return type(self)(self.model, self.n0, self._budget, view, process)
 
     def _with_budget(self, budget: Budget) -> Self:
@@ -260,8 +260,8 @@ class Solution:
 
     def _mutation_rate(self, mu: Any) -> Scalar:
         rate = bounded(mu, "mu", zero=True)
-        if self._view.is_numeric and isinstance(rate, RationalFunction):
-            raise needs_numbers(rate.symbols)
+        if self._view.is_numeric and (symbols := to_sympy(rate).free_symbols):
+            raise needs_numbers(symbols)
         return rate
 
     @declared

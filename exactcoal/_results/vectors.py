@@ -1,5 +1,7 @@
 """The exact view's vectors."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any, SupportsIndex
 
 import sympy
@@ -10,12 +12,40 @@ from .._arithmetic.reading import read_number
 from .._printing.summaries import short_latex
 from .._support.errors import InvalidValue
 
+_JOINS = "+ joins two vectors end to end, as it does lists. To add their entries, use a.array + b.array"
 _MOST_SHOWN = 12
 _LONGEST_ROW = 250
 
 
 class Vector(list):
-    """A list of exact values. `*` and `/` scale its entries, and `subs` acts on each."""
+    """A list of exact values. `*` and `/` scale its entries, and `subs`, `diff`, `simplify` and `factor`
+    act on each. `+` joins lists as ever, so for algebra use `array`.
+    """
+
+    @property
+    def array(self) -> sympy.ImmutableDenseNDimArray:
+        """The SymPy array, on which `+` and `-` act entry by entry."""
+        return sympy.ImmutableDenseNDimArray(list(self), (len(self),))
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, Vector):
+            warnings.warn(_JOINS, stacklevel=2)
+        return super().__add__(other)
+
+    def __iadd__(self, other: Any) -> Any:
+        if isinstance(other, Vector):
+            warnings.warn(_JOINS, stacklevel=2)
+        return super().__iadd__(other)
+
+    def _each(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> "Vector":
+        return Vector(printable(function(sympy.S(entry), *arguments, **options)) for entry in self)
+
+    def diff(self, *symbols: Any, **options: Any) -> "Vector":
+        """As SymPy's `diff`, which calls this."""
+        return self._each(sympy.diff, *symbols, **options)
+
+    def _eval_simplify(self, **options: Any) -> "Vector":
+        return self._each(sympy.simplify, **options)
 
     def __mul__(self, factor: Any) -> Any:
         if hasattr(factor, "shape") and factor.shape:

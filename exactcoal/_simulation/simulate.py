@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer
 from .._models.base import Model, read_model
 from .._models.chains.chain import Chain
+from .._models.layouts.groups import deme_labels
 from .._models.layouts.plan import Plan
 from .._models.layouts.stages import lay_out
 from .._models.layouts.state_reward import StateReward
@@ -58,9 +59,14 @@ class Simulation:
 
     @cached_property
     def _trees(self) -> Trees:
+        return self._grown()
+
+    def _grown(self, followed: int = -1) -> Trees:
         def make(plan: Plan, paths: int, tick: Callable[[], None]) -> Trees:
             self._allow("the genealogies", plan.copies * (3 + max(plan.deme_counts)))
-            return Trees(plan, paths, np.random.default_rng(deepcopy(self._random).integers(2**63, size=4)), tick)
+            return Trees(
+                plan, paths, np.random.default_rng(deepcopy(self._random).integers(2**63, size=4)), tick, followed
+            )
 
         self._plan.require_lineages("a genealogy")
         return self._replay(make)
@@ -152,9 +158,23 @@ def arrivals_of(simulation: Simulation) -> tuple[np.ndarray, np.ndarray]:
     return simulation._arrivals, simulation._sampled
 
 
-def tree_of(simulation: Simulation, path: int) -> tuple[np.ndarray, np.ndarray]:
-    """For plots: the parent of each node, or −1, and its time."""
-    return simulation._trees.parents[path], simulation._trees.times[path]
+class Genealogy(NamedTuple):
+    """The parent of each node, or −1, and its time. With demes: each node's visits, and the times when demes end."""
+
+    parents: np.ndarray
+    times: np.ndarray
+    visits: list[tuple[int, float, str]]
+    splits: list[float]
+
+
+def tree_of(simulation: Simulation, path: int) -> Genealogy:
+    """For plots."""
+    plan = simulation._plan
+    trees = simulation._trees if plan.deme_counts == {1} else simulation._grown(path)
+    starts, names = [float(period.start) for period in plan.periods], deme_labels(plan)
+    visits = [(node, time, names[period][deme]) for node, time, period, deme in trees.visits]
+    splits = [start for start, before, now in zip(starts[1:], names, names[1:], strict=False) if set(before) - set(now)]
+    return Genealogy(trees.parents[path], trees.times[path], visits, splits)
 
 
 def simulate(

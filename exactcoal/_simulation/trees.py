@@ -22,16 +22,22 @@ _BATCH = 20_000
 class Trees:
     """A row for each path, and a column for each node. The samples come first, and parents after their young."""
 
-    def __init__(self, plan: Plan, paths: int, random: np.random.Generator, tick: Callable[[], None]) -> None:
+    def __init__(
+        self, plan: Plan, paths: int, random: np.random.Generator, tick: Callable[[], None], followed: int = -1
+    ) -> None:
         self._random, self._tick, self._paths = random, tick, np.arange(paths)
         self.parents = np.full((paths, 2 * plan.copies - 1), -1, dtype=np.int32)
         self.times = np.zeros(self.parents.shape)
         self.axes: list[int] = []
         """The deme or `Sample` of each sample."""
+        self.visits: list[tuple[int, float, int, int]] = []
+        """For the `followed` path: each node as it enters a deme, with the time, the period and the deme."""
+        self._followed, self._period, self._now = followed, -1, 0.0
         self._made = np.full(paths, plan.copies)
         self._pools, self._held = np.empty((paths, 0, plan.copies), dtype=np.int32), np.zeros((paths, 0), dtype=int)
 
     def enter(self, period: Period, stage: Stage, states: np.ndarray) -> None:
+        self._period, self._now = self._period + 1, float(period.start)
         self._model, self._tables = stage.model, dict[tuple[int, int, int], tuple[np.ndarray, np.ndarray]]()
         self._counts = np.array([np.atleast_1d(state or 0) for state in stage.shape.states])
         if stage.moves is None or stage.shape.states[0] is None:
@@ -52,6 +58,8 @@ class Trees:
         change = self._counts[after] - self._counts[before]
         demes, lost = change.argmin(axis=1), -change.sum(axis=1)
         moved = lost == 0
+        if self._followed in paths:
+            self._now = float(now[paths == self._followed][0])
         self._put(paths[moved], change[moved].argmax(axis=1), self._take(paths[moved], demes[moved]))
         paths, demes, now, lost = paths[~moved], demes[~moved], now[~moved], lost[~moved]
         made = []
@@ -78,6 +86,9 @@ class Trees:
     def _put(self, paths: np.ndarray, demes: np.ndarray | int, nodes: np.ndarray | int) -> None:
         self._pools[paths, demes, self._held[paths, demes]] = nodes
         self._held[paths, demes] += 1
+        for at in np.flatnonzero(paths == self._followed) if self._followed >= 0 else ():
+            node, deme = (int(np.broadcast_to(x, paths.shape)[at]) for x in (nodes, demes))
+            self.visits.append((node, self._now, self._period, deme))
 
     def _groups(self, held: np.ndarray, lost: np.ndarray, demes: np.ndarray) -> np.ndarray:
         """The sizes of the groups that merge, in rows that are filled up with zeros."""

@@ -18,10 +18,20 @@ import exactcoal as ec
 from exactcoal._results.pairs import pairs_of
 from exactcoal._solver.choosing import forcing
 
+K = sympy.Symbol("K", integer=True, nonnegative=True)
+_NEARLY_ONE = sympy.exp(sympy.Rational(1, 10**40))
 CLAIMS = ("is infinite", "diverges")
 """Refusals that say something about the value, which the reference must confirm."""
 LIMITS = ("not available", "no closed form", "the budget of", "do not determine", "may be infinite", "is for one")
-LIMITS += ("no formula", "needs a whole number", "pole", "may be a symbol", "needs a constant model")
+LIMITS += (
+    "no formula",
+    "needs a whole number",
+    "pole",
+    "may be a symbol",
+    "in place of K",
+    "so many epochs",
+    "needs continuous time",
+)
 """Refusals of what we do not offer."""
 
 
@@ -30,7 +40,8 @@ def _answer(solve, call, values=None):
     try:
         with warnings.catch_warnings(action="ignore"):
             result = eval(
-                call, {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np, "ec": ec, "pairs_of": pairs_of}
+                call,
+                {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np, "ec": ec, "pairs_of": pairs_of, "K": K},
             )
         entries = np.ravel(result.tolist() if hasattr(result, "tolist") else result)
         return np.array([x if isinstance(x, float) else _double(x, values or {}) for x in entries.tolist()])
@@ -71,6 +82,11 @@ def _views(problem, random, budget):
     yield "exact", lambda: ec.solve(model, n0, budget=budget), None
     symbolic, values = problem.with_symbols(random)
     yield f"with the symbols {values}", lambda: ec.solve(symbolic, n0, budget=budget), values
+    # A number that is irrational, but so close that no double can tell.
+    kind = random.choice(["size", "size", "migration", "rate", "mu", "r", "c"])
+    nudged = problem.model(lambda name, x: sympy.S(x) * (_NEARLY_ONE if name == kind else 1))
+    if nudged != model:
+        yield f"numeric, with an irrational {kind}", lambda: ec.solve(nudged, n0, budget=budget).numeric(), {}
     if isinstance(n0, int) and problem.has_lineages:
         n = sympy.Symbol("n", positive=True, integer=True)
         yield "with a symbol for n0", lambda: ec.solve(model, n, budget=budget), {n: n0}
@@ -116,7 +132,7 @@ def compare(seed, *, share=1, routes=None, budget=5, patience=math.inf):
             note(name, map(_against_truth, numeric := found, truths, unending))
         else:
             note(name, map(_against_numeric, found, numeric, truths, unending))
-        for route in random.sample(sorted(passed_over), len(passed_over))[: routes and routes - bool(values)]:
+        for route in random.sample(sorted(passed_over), len(passed_over))[: routes and routes - (values is not None)]:
             with forcing(route):
                 found = list(answers(f"{name}, by {route}", solve, values))
             note(f"{name}, by {route}", map(_against_numeric, found, numeric, truths, unending))

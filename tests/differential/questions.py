@@ -148,6 +148,10 @@ class _Questions:
         yield Question(
             f"sol.segregating_sites(R('1/2')).pmf({k})", lambda: expect(*[half] * k, discount=half) / math.factorial(k)
         )
+        yield Question(
+            f"sol.segregating_sites(R('1/2')).pmf(K).subs(K, {k})",
+            lambda: expect(*[half] * k, discount=half) / math.factorial(k),
+        )
         yield Question("sol.segregating_sites(R('1/2')).variance()", lambda: expect(half) + self.covariance(half, half))
 
     def of_spectra(self):

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import EXACT, Domain, Exact, Value, needs_numbers
+from ..._arithmetic.domains import EXACT, Balls, Domain, Exact, Value, needs_numbers
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar, factored
 from ..._support.caching import cached_property
@@ -154,9 +154,13 @@ class Chain:
 
     def require_numbers(self) -> None:
         """A model made from a function shows its symbols only once the function has been called."""
-        for rate in self.leaving:
-            if not isinstance(rate, fmpq):
-                raise needs_numbers(to_sympy(rate).free_symbols)
+        for rate in () if self.rational else self.leaving:
+            if symbols := to_sympy(rate).free_symbols:
+                raise needs_numbers(symbols)
+
+    @cached_property
+    def rational(self) -> bool:
+        return all(isinstance(rate, fmpq) for rate in self.leaving)
 
     @cached_property
     def blocks(self) -> list[range]:
@@ -180,7 +184,7 @@ class Chain:
         """Whether the matrix is triangular with distinct eigenvalues. This is decided exactly."""
         if not self.triangular:
             return False
-        if all(isinstance(rate, fmpq) for rate in self.leaving):
+        if self.rational:
             return all(a != b for a, b in pairwise(sorted(self.leaving)))
         return self.stirling_size is not None or len(set(map(to_sympy, self.leaving))) == len(self)
 
@@ -209,8 +213,10 @@ class Chain:
 
     @cached_property
     def pace(self) -> fmpq:
-        """Steps in a unit of time, or the largest rate of leaving a state."""
-        return fmpq(1) if self.discrete else max(self.leaving) or fmpq(1)
+        """Steps in a unit of time, or a bound on the rate of leaving any state."""
+        if self.discrete or self.rational:
+            return fmpq(1) if self.discrete else max(self.leaving) or fmpq(1)
+        return Balls(64).run(lambda balls: max(balls.convert(rate).upper() for rate in self.leaving).fmpq())
 
     def first_above(self, level: int) -> int:
         """The states from this one on are above the level."""

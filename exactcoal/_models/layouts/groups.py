@@ -1,11 +1,12 @@
 """Groups of demes that migration joins. While two groups are apart, their lineages are independent."""
 
 from collections.abc import Iterable
+from itertools import chain, count
 from typing import TypeAlias
 
 from flint import fmpq
 
-from ..._arithmetic.functions import Scalar
+from ..._arithmetic.functions import Scalar, is_irrational
 from ..base import Model
 from ..chains.graphs import reached
 from ..structured import Structured
@@ -62,6 +63,8 @@ def steady_rates(model: Model) -> tuple[list[dict[int, Scalar]], list[Scalar]] |
         for to in routes[deme]:
             back[to].append(deme)
     merging = [rate * model._mergers(2).get(1, 0) for rate in model._pair_rates]
+    if any(map(is_irrational, chain(merging, *(row.values() for row in routes)))):
+        return None
     connected = len(reached([0], routes)) == len(reached([0], back)) == len(demes)
     return (routes, merging) if connected and any(rate != 0 for rate in merging) else None
 
@@ -73,3 +76,17 @@ def routes_of(model: Model) -> list[dict[int, Scalar]]:
 
 def part_of(period: Period, group: Group) -> Period:
     return period._replace(model=period.model._apart(group), draws=())
+
+
+def deme_labels(plan: Plan) -> list[list[str]]:
+    """In each period. A deme with no name keeps that of the one deme whose lineages mostly go to it."""
+    labels: list[list[str]] = []
+    epoch, fresh = -1, (f"deme {i}" for i in count())
+    for at, period in enumerate(plan.periods):
+        epoch += period.age == 0
+        sources: dict[int, list[int]] = {deme: [] for deme in range(period.model._demes)}
+        for deme, row in enumerate(origins(plan.periods[at - 1], period) if at else ()):
+            sources[max(row, key=lambda to, row=row: float(row[to]))].append(deme)
+        inherited = (labels[-1][own[0]] if len(own) == 1 else next(fresh) for own in sources.values())
+        labels.append(list(plan.model._deme_names(epoch) or inherited))
+    return labels

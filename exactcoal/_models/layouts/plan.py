@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import sympy
 from flint import fmpq
 
+from ..._arithmetic.domains import needs_numbers
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
-from ..._arithmetic.reading import read_scalar
 from ..._support.caching import cached_property
 from ..._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
 from ..base import Model
@@ -18,7 +18,7 @@ from ..chains.chain import lineages
 from ..chains.curves import Curve, Steady
 from ..chains.spaces import State
 from ..growth import require_positive
-from ..parameters import is_negative, time_in_rate
+from ..parameters import is_negative, read_time, time_in_rate
 from ..samples import Sample, is_samples, sample_size
 from ..states import label_of
 from .own_states import OwnStates
@@ -153,7 +153,7 @@ class Plan:
             epoch = next((i for i in range(len(epochs)) if sample.deme is None or self._deme(i, sample) is not None), 0)
             time = epochs[epoch][0]
         else:
-            time = read_scalar(sample.time, "time")
+            time = read_time(sample.time, "time")
             epoch = _latest([start for start, _ in epochs], time, sample)
         if self.discrete and not (isinstance(time, fmpq) and time.q == 1):
             raise InvalidValue(f"the time of {sample!r} must be a whole number in discrete time")
@@ -227,6 +227,16 @@ class Plan:
     @cached_property
     def free_symbols(self) -> set[sympy.Symbol]:
         return self.model.free_symbols.union(*(to_sympy(period.start).free_symbols for period in self.periods))
+
+    def require_numbers(self) -> None:
+        """For the numeric view."""
+        if self.free_symbols:
+            raise needs_numbers(self.free_symbols)
+        if odd := [period.start for period in self.periods if not isinstance(period.start, fmpq)]:
+            raise InvalidValue(
+                f"numeric() needs rational times for epochs and samples, not {shown(to_sympy(odd[0]))}; "
+                "round it, or evaluate the exact result with lambdify"
+            )
 
     def level_at_start(self) -> int:
         """Copies that are yet to be sampled count too. A lone one counts twice, so that T_MRCA waits for it."""

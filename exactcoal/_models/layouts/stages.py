@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..._arithmetic.functions import Scalar
+from ..._arithmetic.functions import Scalar, is_irrational
 from ..._support import costs
 from ..._support.budget import Budget
 from ..._support.caching import cached_property
@@ -140,7 +140,8 @@ def lay_out(plan: Plan, budget: Budget, *, subsamples: bool = False, also: Colle
         list(zip(plan.periods, plan.terms, [*plan.periods[1:], None], strict=True)), "epochs"
     ):
         model, duration = period.model, None if following is None else following.start - period.start
-        if plan.constant:
+        # An irrational size stays out of the rates, so that the modes are still ordered and bounded exactly.
+        if plan.constant and not is_irrational(terms[0][0].size):
             terms = [(UNIT, model)]
         unit = terms[0][1] if len(terms) == 1 else model
         waiting -= sum(draw.copies for draw in period.draws)

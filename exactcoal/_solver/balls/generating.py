@@ -25,11 +25,13 @@ def mutation_law(chain: Chain, rate: arb, terms: int, balls: Domain) -> list[arb
             continue
         mean = rate * n
         # E and the denominator, both divided by the constant term of the latter.
-        first = 1 / (mean.expm1() + leaving)
+        first = 1 / (mean.expm1() + balls.convert(leaving))
         gained = arb_poly(list(accumulate(range(1, terms), lambda term, k: term * mean / k, initial=first)))  # noqa: B023
         onward = (sum((series[j] * p for j, p in row.items()), arb_poly()) * gained).truncate(terms)
         series.append(
-            (onward * _geometric(gained.right_shift(1).left_shift(1) * arb(1 - leaving), terms)).truncate(terms)
+            (onward * _geometric(gained.right_shift(1).left_shift(1) * balls.convert(1 - leaving), terms)).truncate(
+                terms
+            )
         )
     return [series[-1][k] for k in range(terms)]
 

@@ -57,6 +57,8 @@ class Transient:
 
     @cached_property
     def _modes(self) -> ModeSum | None:
+        if not (self._chain.length_of or self._chain).rational:
+            return None
         if self._chain.length_of is not None:
             return PeriodicModes(self._chain.length_of) if has_periodic_modes(self._chain.length_of) else None
         return Modes(self._chain, self._start, self._from_top) if self._chain.simple else None

@@ -50,7 +50,7 @@ def at_uncertain_time(
         return _settled(chain, observable, time, balls)
     with balls.finer(times=2):
         early, late = rational(time.lower()), rational(time.upper())
-    margin = arb(max(chain.leaving) * (late - early)).exp()
+    margin = arb(chain.pace * (late - early)).exp()
     return (solved.expect(observable, early, balls) / margin).union(solved.expect(observable, late, balls) * margin)
 
 
@@ -62,5 +62,7 @@ def _settled(chain: Chain, observable: Observable, time: arb, balls: Balls) -> a
     weights = observable.weights(chain, balls)
     if not weights or len(chain) == 1:
         return weights.get(0, arb(0))
-    unsettled = arb(2) ** len(chain) * (-min(chain.leaving[1:]) * time.lower() / 2).exp()
+    unsettled = (
+        arb(2) ** len(chain) * (-min(balls.convert(x).lower() for x in chain.leaving[1:]) * time.lower() / 2).exp()
+    )
     return weights.get(0, arb(0)) + arb(0, (unsettled * max(weights.values(), key=arb.upper)).abs_upper())

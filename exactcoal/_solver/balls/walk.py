@@ -24,7 +24,7 @@ class Walk:
         rows = chain.rows(balls)
         if self._pace != 1:
             rows = [{j: rate / self._pace for j, rate in row.items()} for row in rows]
-        self._rows = with_diagonal(rows, (arb(1 - rate / self._pace) for rate in chain.leaving))
+        self._rows = with_diagonal(rows, (balls.convert(1 - rate / self._pace) for rate in chain.leaving))
         self._matrix = dense(self._rows) if chain.dense and 10 * chain.jump_count > len(chain) ** 2 else None
         self._vectors = [start]
         self._series: dict[Observable, tuple[int, arb_poly, arb]] = {}

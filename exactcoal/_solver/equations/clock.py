@@ -83,9 +83,8 @@ class Mutations(Continuous):
         self._rate = rate
 
     def mode(self, root: sympy.Expr, power: int, t: sympy.Expr) -> sympy.Expr:
-        either = self._rate - root
-        ratio = self._rate / either if isinstance(root, sympy.Dummy) else sympy.factor(self._rate / either)
-        return sympy.binomial(t + power, power) * ratio**t / either ** (power + 1)
+        either = self._rate - root if isinstance(root, sympy.Dummy) else sympy.factor(self._rate - root)
+        return sympy.binomial(t + power, power) * (self._rate / either) ** t / either ** (power + 1)
 
 
 def clock_of(discrete: bool) -> Continuous:

@@ -14,7 +14,7 @@ from flint import fmpq
 from ..._arithmetic import polynomials
 from ..._arithmetic.domains import EXACT, Value
 from ..._arithmetic.expressions import to_sympy
-from ..._arithmetic.functions import RationalFunction, factored
+from ..._arithmetic.functions import RationalFunction, Scalar, factored, fraction_in
 from ..._arithmetic.polynomials import Polynomial
 from ..._models.chains.chain import Chain, Row
 from ..._support.caching import cached_property
@@ -66,6 +66,18 @@ class Poles:
                 if weight := _coefficient(above, reciprocal, power - 1 - j, factor):
                     modes.append(Mode(factor, j, weight))
         return modes
+
+
+def modes_of(value: Scalar, symbol: sympy.Expr) -> list[Mode]:
+    """The principal parts of a rational function of this symbol."""
+    if not isinstance(value := factored(value), RationalFunction):
+        return []
+    below = (
+        (value.coefficients(factor.polynomial, symbol), -power) for factor, power in value.powers.items() if power < 0
+    )
+    factors = [([x / factor[-1] for x in factor], power) for factor, power in below if len(factor) > 1]
+    top, bottom = fraction_in(value, symbol)
+    return Poles(factors).modes([x / bottom[-1] for x in top]) if factors else []
 
 
 class Residues:

@@ -11,12 +11,13 @@ from ..._arithmetic.domains import Domain, Value, nonzero
 from ..._arithmetic.expressions import Combination, to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.long_numbers import to_matrix
-from ..._arithmetic.products import MatrixExp, MatrixProduct
+from ..._arithmetic.products import MatrixExp
 from ..._models.chains.chain import Row
 from ..._models.layouts.workload import Workload
 from ..._support.progress import track
 from ..equations.flow import Flow
 from ..equations.vectors import Enclosure, step, times_column
+from ..exact.multiplying import MatrixProduct
 from .advance import advance
 
 Moves: TypeAlias = Mapping[int, Row]

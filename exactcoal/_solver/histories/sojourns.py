@@ -28,13 +28,13 @@ def sojourns_by_modes(change: TimeChange, balls: Balls) -> Matrix:
     That needs I(a, b) = ∫ exp(−λ_a·Λ(u))·W_b(u) du, with W_b the mean wait of mode b from u on. In an epoch of
     size N that ends at Λ = δ, W_b = N/λ_b + D_b·exp(−λ_b·(δ − Λ)), and each of the two terms integrates.
     """
-    n, rates = len(change.shape), [arb(rate) for rate in change.shape.leaving[1:]]
+    n, rates = len(change.shape), [balls.convert(rate) for rate in change.shape.leaving[1:]]
     edges = [arb(change.elapsed(at, fmpq(0), balls)) for at in range(len(change.stages))]
     left = [[(-rate * edge).exp() for rate in rates] for edge in edges] + [[arb(0)] * (n - 1)]
     steady, rising, falling, diagonal = [], [], [], [arb(0)] * (n - 1)
     waits: list[arb] = []
     for at in reversed(range(len(edges))):
-        size = arb(change.stages[at].parts[0].curve.size)
+        size = balls.convert(change.stages[at].parts[0].curve.size)
         own = [size / rate for rate in rates]
         steady.append(([(x - y) * w for x, y, w in zip(left[at], left[at + 1], own, strict=True)], own))
         if waits:
@@ -106,7 +106,11 @@ def sojourns_by_flow(process: Process, balls: Balls) -> Matrix:
         while now < end and chances.values:
             # The sums are taken out at doubling times, so that the states that have emptied can be dropped.
             with Balls(16):
-                stay = (200 * curve.on(balls).at(arb(now)) / chain.leaving[states[max(chances.values)][0] - 1]).mid()
+                stay = (
+                    200
+                    * curve.on(balls).at(arb(now))
+                    / balls.convert(chain.leaving[states[max(chances.values)][0] - 1])
+                ).mid()
             until = min(end, now + max(now, rational(stay)))
             values, error = advance(flow, now, until, balls, process.workload, chances)
             for at in [at for at in values if len(states[at]) == 3]:
@@ -117,7 +121,7 @@ def sojourns_by_flow(process: Process, balls: Balls) -> Matrix:
     if stages[-1].grows:
         error += arb.abs_upper(sum(chances.values.values(), arb(0)))
     else:
-        waits[2:] = (1 / (arb(rate) * unit) for rate in stages[-1].chain.leaving[1:])
+        waits[2:] = (1 / (balls.convert(rate) * unit) for rate in stages[-1].chain.leaving[1:])
         error *= (1 + max(wait.upper() for wait in waits)) ** 2
     for low in later:
         held = waits[low] * sum((chances.values.get(index[m,], 0) for m in later[low - 2 :]), arb(0))

@@ -175,7 +175,7 @@ class Terminal:
             if stage.grows_linearly and isinstance(curve, Linear) and discount and discount.s > 0 and not rewards:
                 # The discount leaves between 0 and 1 of a path. By this Λ, nearly all of them have ended.
                 elapsed, slope = (
-                    spans * sum(1 / rate for rate in set(chain.leaving[first:])),
+                    spans * sum(1 / balls.convert(rate) for rate in set(chain.leaving[first:])),
                     balls.convert(-curve.rate),
                 )
                 return _Bound(

@@ -302,6 +302,10 @@ class AnyBranch(_ByCumulants):
         # Fu (1995).
         half = 2 * (harmonic(n - 1) - harmonic(i - 1)) / (n - i) - 1 / i**2
         cases = [(beta(i + 1), 2 * i < n), (half, sympy.Eq(2 * i, n)), (beta(i) - 1 / i**2, True)]
+        if i == 1:  # There are at least two copies.
+            cases[1:] = [(half.subs(n, 2), True)]
+        elif n.is_Integer and n % 2:
+            del cases[1]
         return Combination.of(4 * size**2 * sympy.Piecewise(*cases))
 
 

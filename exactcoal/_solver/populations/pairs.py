@@ -63,7 +63,10 @@ class PairTimes:
         return mean
 
     def time(self, first: Sample, second: Sample, domain: Domain) -> Value:
-        periods, sweep = self._plans(first, second).periods, self._sweep(domain)
+        plan, sweep = self._plans(first, second), self._sweep(domain)
+        periods = plan.periods
+        if isinstance(domain, Balls):
+            plan.require_numbers()
         (young, moving), (old, waiting) = ((at, draw) for at, period in enumerate(periods) for draw in period.draws)
         epoch = sum(period.age == 0 for period in periods[: old + 1]) - 1
         matrix = sweep.within(epoch, periods[old])

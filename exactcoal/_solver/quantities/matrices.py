@@ -56,7 +56,7 @@ def amplitude(process: Process, n: int, k: int, domain: Domain) -> Value:
     index = process.kept("index by level", lambda: {level: i for i, level in enumerate(chain.levels)})
     if n > k or n not in index or k not in index:
         return domain.convert(0)
-    if isinstance(domain, Balls) and chain.simple:
+    if isinstance(domain, Balls) and chain.simple and chain.rational:
         return timeline.transient.amplitude(index[n], index[k], domain)
     value = timeline.closed_forms(0).amplitude(index[n], index[k])
     return domain.convert(value)

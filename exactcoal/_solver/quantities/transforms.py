@@ -24,6 +24,7 @@ from ..histories.length import length_timeline
 from ..histories.terminal import first_step
 from ..histories.timeline import timeline_of
 from .moments import moment
+from .mutations import S_VARIABLE, coefficient
 
 
 def reward_transform(process: Process, level: int, reward: Reward, s: Scalar, domain: Domain) -> Value:
@@ -83,8 +84,11 @@ def mutations_in_symbol(process: Process, count: sympy.Expr, rate: Scalar, kind:
     """The chance of `count` mutations, from the modes of the length's density; or of more, from those of its tail."""
     if rate == 0 or process.n0 == 1:
         return Combination.of(KroneckerDelta(0, count)) if kind == "flux" else fmpq(0)
-    if process.model.discrete or not process.plan.constant:
-        raise InvalidValue("a symbol for the number of segregating sites needs a constant model in continuous time")
+    if process.model.discrete or process.plan.grows:
+        raise InvalidValue("a symbol for the number of segregating sites needs continuous time, and no growth")
+    if not process.plan.constant:
+        transform = reward_transform(process, 1, length, s := RationalFunction.variable(S_VARIABLE), EXACT)
+        return coefficient(transform if kind == "flux" else (1 - transform) * (rate / s), count, rate)
     forms = length_timeline(process, EXACT).closed_forms(0)
     value = forms.expect(Observable(kind, 1), count, clock=Mutations(to_sympy(rate)))
     return value if kind == "flux" else value * rate

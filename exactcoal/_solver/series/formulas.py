@@ -42,8 +42,10 @@ class Expander(Algebra):
             return self.of(rational_function(node))
         if node.is_Add:
             return self.add(*map(self.series, node.args))
-        if node.is_Mul:
-            return self.multiply(*map(self.series, node.args))
+        if node.is_Mul:  # Exponents may cancel, where each alone would be too large for a series.
+            modes, others = sympy.sift(node.args, lambda x: isinstance(x, sympy.exp) and x.has(EPSILON), binary=True)
+            joined = [self.exp(self.series(sympy.expand_mul(sympy.Add(*(x.exp for x in modes)))))] if modes else []
+            return self.multiply(*joined, *map(self.series, others))
         if node.is_Pow or isinstance(node, Power):
             return self._raised(*node.args)
         if isinstance(node, sympy.exp):

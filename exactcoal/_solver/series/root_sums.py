@@ -6,17 +6,16 @@ are rates of decay, so they add what is exponentially small.
 """
 
 import sympy
-from flint import fmpq
 from sympy import Expr, S
 
 from ..._arithmetic import polynomials
 from ..._arithmetic.domains import Value
 from ..._arithmetic.expressions import add_up, combine, to_sympy
-from ..._arithmetic.functions import RationalFunction, Scalar, as_scalar, factored, fraction_in, symbols_of
+from ..._arithmetic.functions import RationalFunction, Scalar, as_scalar, fraction_in, symbols_of
 from ..._arithmetic.polynomials import Polynomial
 from ..._arithmetic.root_sums import RootSum
 from ..._support.errors import shown
-from ..exact.residues import ROOT, Mode, Poles
+from ..exact.residues import ROOT, Mode, modes_of
 from ..exact.short_forms import OverRoots
 from .constants import EPSILON, NoSeries, constant, tidy
 from .laurent import Laurent
@@ -55,26 +54,13 @@ def root_sum_series(total: sympy.RootSum, algebra: Algebra) -> Series:
         parts.append(algebra.negligible(1))
     if bounded:
         expanded = Laurent.of_scalar(_at(weight) / _at(modulus), algebra.most)
-        terms = [_residues(x, shape) for x in expanded.terms]
+        terms = [tidy(add_up(_term(mode, shape) for mode in modes_of(x, ROOT))) for x in expanded.terms]
         parts.append({S.Zero: Laurent.of(expanded.low, terms, expanded.whole, algebra.most)})
     return algebra.add(*parts)
 
 
 def _at(polynomial: Polynomial) -> Scalar:
     return polynomials.value_at(polynomial, _X)
-
-
-def _residues(value: Scalar, shape: Expr) -> Value:
-    """Of value·shape, at all the poles of the value."""
-    if not isinstance(value := factored(value), RationalFunction):
-        return fmpq(0)
-    below = (
-        (value.coefficients(factor.polynomial, ROOT), -power) for factor, power in value.powers.items() if power < 0
-    )
-    if not (factors := [([x / factor[-1] for x in factor], power) for factor, power in below if len(factor) > 1]):
-        return fmpq(0)
-    poles, (top, bottom) = Poles(factors), fraction_in(value, ROOT)
-    return tidy(add_up(_term(mode, shape) for mode in poles.modes([x / bottom[-1] for x in top])))
 
 
 def _term(mode: Mode, shape: Expr) -> Value:
