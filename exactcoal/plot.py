@@ -14,6 +14,7 @@ import numpy as np
 
 from ._arithmetic.reading import read_integer, read_sequence
 from ._models.base import Model, read_model
+from ._models.epochs import SHARED_UNIT
 from ._models.layouts.size_history import size_history
 from ._models.parameters import bounded
 from ._models.samples import Sample
@@ -33,6 +34,8 @@ __all__ = ["cdf", "difference", "genealogy", "joint_sfs", "pairs", "paths", "pro
 
 _POINTS = 300
 _MARKERS = 25
+_WIDEST_RANGE = 40
+"""Times that differ by more than this factor get a logarithmic axis."""
 
 
 def probabilities(
@@ -43,12 +46,22 @@ def probabilities(
     simulation: Simulation | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """P(n, t) against t, for each n given: by default the lowest ten, or a `StateModel`'s first ten states."""
+    """P(n, t) against t, for each n given: by default the lowest ten, or a `StateModel`'s first ten states.
+
+    Without `times`, the axis is logarithmic if the first curves would else be crushed against 0.
+    """
     solution = _expect(solution, Solution).numeric()
-    times = _grid(solution.tmrca, times, 0.7, dense_early=True)
-    ax = _labelled(ax, solution.model, "time", "$P(n, t)$")
+    ax, levels = _labelled(ax, solution.model, "time", "$P(n, t)$"), list(_levels(solution, n))
+    times, chosen = _grid(solution.tmrca, times, 0.8), times is not None
+    if not chosen and has_lineages(solution) and min(max(levels), copies_of(solution, 10**9)) > 2:
+        law = solution.time_to(min(max(levels), copies_of(solution, 10**9)) - 1)
+        first = float(law.icdf(law.cdf(np.inf) / 2))
+        if 0 < first < times[-1] / _WIDEST_RANGE:
+            times = np.geomspace(max(first / 10, solution.model.discrete), 3 * times[-1], _POINTS)
+            times = np.unique(times.round()) if solution.model.discrete else times
+            ax.set_xscale("log")
     counts = None if simulation is None else _matching(simulation, solution).lineages(_sparse(times))
-    for level in _levels(solution, n):
+    for level in levels:
         (line,) = ax.plot(times, solution.probability(level, times), label=_level_name(solution, level))
         if counts is not None:
             _overlay(ax, line, _sparse(times), (counts == level).mean(axis=-1))
@@ -198,7 +211,7 @@ def sfs(
             drawn = weights @ _matching(simulation, each).sfs().mean(axis=0)
             ax.plot(x, drawn, "o", color="black", markersize=3.5, markerfacecolor="none", label="simulated")
     units = {each.model.time_unit for each in solutions}
-    what = "share of the length" if normalized else f"length ({units.pop()})" if len(units) == 1 else "length"
+    what = "share of the length" if normalized else _in_unit("length", units.pop()) if len(units) == 1 else "length"
     ax.set(xlabel="copies of the minor allele" if folded else "samples below the branch", ylim=(0, None))
     ax.set_ylabel(what + ", ± 1 s.d." * deviations)
     ax.locator_params(axis="x", integer=True)
@@ -225,7 +238,7 @@ def joint_sfs(
     ax, names = axes(ax), plan_of(solution).axis_names
     image = ax.imshow(np.ma.masked_equal(lengths, 0), origin="lower", norm="log", aspect="auto")
     ax.figure.colorbar(
-        image, ax=ax, label="share of the length" if normalized else f"length ({solution.model.time_unit})"
+        image, ax=ax, label="share of the length" if normalized else _in_unit("length", solution.model.time_unit)
     )
     ax.set(ylabel=f"samples from {names[pair[0]]}", xlabel=f"samples from {names[pair[1]]}")
     ax.locator_params(integer=True)
@@ -237,8 +250,8 @@ def pairs(pairs: Pairs, quantity: str = "fst", *, demes: Iterable[Any] | None = 
     source = _expect(pairs, Pairs).numeric()
     labels = {
         "fst": "$F_{ST}$",
-        "f2": f"$f_2$ ({pairs.model.time_unit})",
-        "time": f"mean time ({pairs.model.time_unit})",
+        "f2": _in_unit("$f_2$", pairs.model.time_unit),
+        "time": _in_unit("mean time", pairs.model.time_unit),
     }
     if quantity not in labels:
         raise InvalidValue(f"quantity must be 'fst', 'f2' or 'time', not {shown(quantity)}")
@@ -315,9 +328,13 @@ def _matching(simulation: Simulation, solution: Solution) -> Simulation:
 
 def _labelled(ax: Axes | None, model: Model, what: str, vertical: str) -> Axes:
     ax = axes(ax)
-    unit = model.time_unit
-    ax.set(xlabel=f"{what}, in {unit}" if "(" in unit else f"{what} ({unit})", ylabel=vertical)
+    ax.set(xlabel=_in_unit(what, model.time_unit), ylabel=vertical)
     return ax
+
+
+def _in_unit(what: str, unit: str) -> str:
+    """Epochs that name different units leave it to the user which is meant."""
+    return what if unit == SHARED_UNIT else f"{what}, in {unit}" if "(" in unit else f"{what} ({unit})"
 
 
 def _name(solution: Solution) -> str:
@@ -335,13 +352,13 @@ def _levels(solution: Solution, n: Iterable[int] | None) -> Iterable[int]:
     return range(1, min(copies_of(solution, 10), 10) + 1) if n is None else np.atleast_1d(n).tolist()  # type: ignore[call-overload]
 
 
-def _grid(law: Distribution, given: Any, share: float = 0.995, *, dense_early: bool = False) -> np.ndarray:
+def _grid(law: Distribution, given: Any, share: float = 0.995) -> np.ndarray:
     """The given points, or some that cover this share of the law."""
     if given is not None:
         return np.atleast_1d(given)
     if not (reached := law.cdf(np.inf)):
         raise InvalidValue("this model never reaches one lineage, so it has no natural range; give the times")
-    points = np.linspace(0, 1, _POINTS) ** (1 + dense_early) * (float(law.icdf(share * reached)) or 1)
+    points = np.linspace(0, float(law.icdf(share * reached)) or 1, _POINTS)
     return np.unique(points.round()) if law.discrete else points
 
 

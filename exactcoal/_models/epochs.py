@@ -17,6 +17,8 @@ from .growth import require_positive
 from .parameters import is_negative, read_time
 from .structured import Structured
 
+SHARED_UNIT = "the unit that the epochs' rates share"
+
 
 class Epochs(Tabled):
     """`[(start, model), …]`: each model is in force from its start on, going back in time.
@@ -47,7 +49,7 @@ class Epochs(Tabled):
         models = [model for _, model in self._sequence]
         units = {model.time_unit for model in models}
         self.discrete, self._has_lineages = models[0].discrete, all(model._has_lineages for model in models)
-        self.time_unit = units.pop() if len(units) == 1 else "the unit of the rates"
+        self.time_unit = units.pop() if len(units) == 1 else SHARED_UNIT
 
     def _epochs(self) -> list[tuple[Scalar, Model]]:
         return self._sequence

@@ -41,7 +41,8 @@ def ordered_terms(total: Expr) -> list[Expr]:
         bare = all(base.is_Atom for base in powers)
         correction = sum(d for d in degrees if d > 0) if decay else 0  # Within a mode, 1/N comes after 1.
         negative = bool(factors[0].is_Number and factors[0] < 0)
-        return decay, correction, sum(degrees), [-abs(d) for d in degrees], not bare, negative
+        in_root = -float(power) if (power := powers.get(_ROOT, S.Zero)).is_Rational else 0
+        return decay, in_root, correction, sum(degrees), [-abs(d) for d in degrees], not bare, negative
 
     terms = sorted(total.args, key=key)
     if terms[0].could_extract_minus_sign() and all(term.as_coeff_Mul()[1].is_Atom for term in terms):
@@ -121,6 +122,7 @@ def _size(factor: Expr) -> tuple:
     base = factor.base if factor.is_Pow else factor
     numbers = sorted(max(abs(x.p), x.q) for x in base.atoms(sympy.Rational))
     rank = -1 if factor.is_Number else 0 if base is S.NegativeOne else 1 if base.is_Atom else 2 if base.is_Add else 3
+    rank += 4 * (base.is_Symbol and base.name.startswith("'"))  # A polynomial's derivative comes last.
     return rank, len(base.args), numbers[::-1], base.name if base.is_Symbol else ""
 
 
@@ -130,6 +132,7 @@ class Typesetter(LatexPrinter):
     def __init__(self, *, name_polynomials: bool = True) -> None:
         super().__init__()
         self.polynomials: dict[Expr, str] = {}
+        self.derivatives: dict[Expr, str] = {}
         self.names: dict[Expr, str] = {}
         self._name_polynomials = name_polynomials
         self._in_exponent = False
@@ -172,13 +175,25 @@ class Typesetter(LatexPrinter):
     def over_roots(self, total: sympy.RootSum) -> tuple[str, Expr]:
         """The summation sign and the summand."""
         root = _ROOT if _ROOT.name not in {s.name for s in total.free_symbols} else sympy.Symbol("xi")
-        polynomial = total.poly.as_expr(root)
+        polynomial, summand = total.poly.as_expr(root), total.fun.expr.xreplace({total.fun.variables[0]: root})
         if self._name_polynomials:
             name = f"q_{{{len(self.polynomials) + 1}}}({self._print(root)})"
             condition = self.polynomials.setdefault(polynomial, name)
+            summand = self._with_derivative(summand, polynomial, root, condition)
         else:
             condition = self._print(polynomial)
-        return rf"\sum_{{{condition} = 0}}", total.fun.expr.xreplace({total.fun.variables[0]: root})
+        return rf"\sum_{{{condition} = 0}}", summand
+
+    def _with_derivative(self, summand: Expr, polynomial: Expr, root: Expr, name: str) -> Expr:
+        """A denominator that is the derivative of the polynomial is set as that."""
+        for factor in sympy.Mul.make_args(summand):
+            divides = (
+                factor.is_Pow and factor.exp == -1 and len(factor.base.args) > 2 and factor.base.is_polynomial(root)
+            )
+            if divides and not (ratio := sympy.cancel(polynomial.diff(root) / factor.base)).has(root):
+                self.derivatives[slope := sympy.Symbol("'" + name)] = name.replace("}(", "}'(", 1)
+                return summand / factor * ratio / slope
+        return summand
 
     def _print_Add(self, total: Expr, order: Any = None) -> str:
         return self.sum_of(ordered_terms(total))
@@ -253,7 +268,7 @@ class Typesetter(LatexPrinter):
         return f"{self._print(n) if n.is_Atom else self.bracketed(n)}!"
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
-        return symbol_latex(symbol.name)
+        return self.derivatives.get(symbol) or symbol_latex(symbol.name)
 
     _print_Dummy = _print_Symbol
 

@@ -62,7 +62,7 @@ REFUSALS = [
     (lambda: ec.WrightFisher(None), TypeError, "N"),
     (lambda: ec.WrightFisher(5, progeny=0), ValueError, "progeny"),
     (lambda: ec.Kingman(-N), ValueError, "N"),
-    (lambda: ec.Kingman(sympy.sqrt(2)), ValueError, "N must be rational"),
+    (lambda: ec.Kingman(1 - sympy.sqrt(2)), ValueError, "N must be positive"),
     (lambda: ec.Kingman("1/0"), ValueError, "N"),
     (lambda: ec.Kingman("1e999999999"), ValueError, "exponent"),
     (lambda: ec.Kingman(1j), TypeError, "N"),

@@ -67,7 +67,7 @@ def test_expansion_at_a_real_size_and_of_a_matrix():
     mean = ec.solve(ec.WrightFisher(N), 20).tmrca.mean()
     assert ec.expansion(mean, N, 0) == 19 * N / 10 + sympy.S.Half - sympy.harmonic(20) / 3
     assert ec.expansion(ec.solve(ec.WrightFisher(N), 6).amplitudes, N, 0) == ec.solve(ec.Kingman(), 6).amplitudes
-    with pytest.raises(ec.ExactcoalError, match="rational"):
+    with pytest.raises(ec.ExactcoalError, match="faster than any power"):
         ec.expansion(sympy.exp(N), N)
     assert ec.expansion(sympy.exp(1 / N), N, 2) == 1 + 1 / N + 1 / (2 * N**2)
     with pytest.raises(ec.ExactcoalError, match="assumptions"):

@@ -126,8 +126,7 @@ def test_wright_fisher_tends_to_kingman_order_by_order():
     for order in (1, 3):
         rest = ec.lambdify([N, tau], (chance - ec.expansion(chance, N, order)) * N ** (order + 1))
         assert rest(10**8, 1) == pytest.approx(rest(10**10, 1), rel=1e-6)
-    with pytest.raises(ec.ExactcoalError, match="no expansion"):
-        ec.expansion(chance.subs(tau, N), N)
+    assert ec.expansion(chance.subs(tau, N), N) == 0  # It falls faster than every power.
 
 
 def test_lambdify_where_floats_fail():

@@ -86,7 +86,7 @@ def deme_labels(plan: Plan) -> list[list[str]]:
         epoch += period.age == 0
         sources: dict[int, list[int]] = {deme: [] for deme in range(period.model._demes)}
         for deme, row in enumerate(origins(plan.periods[at - 1], period) if at else ()):
-            sources[max(row, key=lambda to, row=row: float(row[to]))].append(deme)
+            sources[max((float(share), to) for to, share in row.items())[1]].append(deme)
         inherited = (labels[-1][own[0]] if len(own) == 1 else next(fresh) for own in sources.values())
         labels.append(list(plan.model._deme_names(epoch) or inherited))
     return labels

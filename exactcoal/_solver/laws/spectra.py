@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Value
-from ..._arithmetic.expressions import closed
+from ..._arithmetic.expressions import Combination, closed
 from ..._arithmetic.functions import Scalar
 from ..._models.chains.curves import Linear
 from ..._models.layouts.process import Process
@@ -41,7 +41,8 @@ class Form(NamedTuple):
     def scaled(self, length: Value, process: Process, domain: Domain) -> Value:
         if self.normalized and process.n0 > 1:
             domain.undefined_if_infinite()
-            return length * _share(process, domain)
+            share = _share(process, domain)
+            return (closed(length, 1) if isinstance(share, Combination) else length) * share
         return length if self.rate is None else length * domain.convert(self.rate)
 
 

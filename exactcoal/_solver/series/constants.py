@@ -125,7 +125,7 @@ class Assumptions:
     def _of_scalar(self, value: Scalar) -> int | None:
         if not isinstance(value, RationalFunction):
             return 1 if value > 0 else -1
-        signs = [1 if value.constant > 0 else -1]
+        signs: list[int | None] = [1 if value.constant > 0 else -1]
         for factor in (factor for factor, power in value.powers.items() if power % 2):
             own = RationalFunction(value.symbols, fmpq(1), value.rest, {factor: 1})
             known = (ratio for x in self.positive if type(ratio := factored(own / x)) is fmpq)

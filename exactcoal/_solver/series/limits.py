@@ -50,6 +50,9 @@ def _written(coefficient: Value, power: Expr, logarithm: dict[Expr, Expr]) -> Ex
 
 
 def _limit(expression: Expr, known: Assumptions) -> Expr:
+    if not expression.has(EPSILON):
+        return expression
+
     def limit(expander: Expander, node: Expr, _: int) -> Expr:
         if expander.growing(series := expander.series(node), at_all=True):
             return S.Infinity * expander.eventual_sign(node)
@@ -89,7 +92,7 @@ def _by_pieces(expression: Expr, work: Callable[[Expr, Assumptions], Expr]) -> E
         if condition is not S.false:
             gaps = [condition.gts - condition.lts] if hasattr(condition, "gts") else []
             known = Assumptions([*failed, *gaps])
-            pieces.append((work(value, known) if value.has(EPSILON) else value, condition))
+            pieces.append((value if value in (S.Infinity, S.NaN) else work(value, known), condition))
             failed += [-gap for gap in gaps]
         if condition is S.true:
             break
