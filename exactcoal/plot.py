@@ -30,7 +30,19 @@ from ._support.folding import fold, folding
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["cdf", "difference", "genealogy", "joint_sfs", "pairs", "paths", "probabilities", "sfs", "sizes", "width"]
+__all__ = [
+    "cdf",
+    "difference",
+    "genealogy",
+    "inverse_hazard",
+    "joint_sfs",
+    "pairs",
+    "paths",
+    "probabilities",
+    "sfs",
+    "sizes",
+    "width",
+]
 
 _POINTS = 300
 _MARKERS = 25
@@ -80,7 +92,7 @@ def cdf(
     """The cdf of any distribution, with its mean as a dashed line."""
     law = _expect(distribution, Distribution).numeric()
     points, kind = _grid(law, points), variable_of(law).name
-    if kind in ("lineages", "segregating_sites"):
+    if kind in ("lineages", "segregating_sites", "mutations", "alleles"):
         ax = axes(ax)
         ax.set(xlabel=f"number of {kind.replace('_', ' ')}", ylabel="cumulative probability")
     else:
@@ -93,7 +105,7 @@ def cdf(
             mean = law.mean()
             ax.axvline(mean, color=line.get_color(), linestyle="--", linewidth=0.8, label=f"its mean, {mean:.4g}")
     if simulation is not None:
-        if kind == "segregating_sites":
+        if kind in ("segregating_sites", "mutations", "alleles"):
             raise InvalidValue("simulation has no mutations; draw them as Poisson(mu × total_length)")
         samples = np.sort(variable_of(law).of(simulation))
         _overlay(ax, line, _sparse(points), np.searchsorted(samples, _sparse(points), "right") / len(samples))
@@ -311,6 +323,26 @@ def sizes(model: Model, until: Any = None, *, ax: Axes | None = None) -> Axes:
     ax.set_xlim(left=0)
     if len(history) > 1:
         ax.legend(fontsize="small", ncols=1 + len(history) // 8)
+    return ax
+
+
+def inverse_hazard(solution: Solution, times: Any = None, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """For a pair, the size that PSMC would infer: 1 over the hazard of its T_MRCA. The true sizes are dashed."""
+    solution = _expect(solution, Solution).numeric()
+    if not has_lineages(solution) or copies_of(solution, 3) != 2:
+        raise InvalidValue(f"the inverse hazard is a size for two copies alone, not for n0 = {shown(solution.n0)}")
+    law, model = solution.tmrca, solution.model
+    if times is None:
+        late = max(_grid(law, None)[-1], 2 * float(plan_of(solution).periods[-1].start))
+        times = np.geomspace(max(late / 3000, model.discrete), late, _POINTS)
+        times = np.unique(times.round()) if model.discrete else times
+    ax, times = _labelled(ax, model, "time before the present", "gene copies"), np.atleast_1d(times)
+    with suppress(InvalidValue):  # A model of the user's own has no size.
+        for name, (ages, values) in size_history(model, bounded(float(times.max()), "times"), 10 * _POINTS).items():
+            ax.plot(ages, values, "--", linewidth=1, label=f"size of {name}")
+    ax.plot(times, 1 / np.ma.masked_equal(law.hazard(times), 0), color="black", label=label or "1/hazard")
+    ax.set(xscale="log", yscale="log", xlim=(times[times > 0].min(), times.max()))
+    ax.legend(fontsize="small")
     return ax
 
 

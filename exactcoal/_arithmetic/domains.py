@@ -74,7 +74,13 @@ class Domain(Protocol):
     def merged(self, values: list[Value]) -> list[Value]:
         """Sums of products of exponentials, each in its shortest form."""
 
-    def infinity(self) -> Value: ...
+    def infinity(self, sign: int = 1) -> Value: ...
+
+    def quotient(self, top: Value, bottom: Value) -> Value:
+        """As one fraction, or one for each piece."""
+
+    def log_factorial(self, count: fmpq) -> Value:
+        """log Γ(count + 1)."""
 
     def exp(self, value: Scalar) -> Value:
         """e**value, in a form that may be divided by."""
@@ -158,8 +164,22 @@ class Exact:
     def merged(self, values: list[Value]) -> list[Value]:
         return list(map(merged, values))
 
-    def infinity(self) -> Value:
-        return Combination({sympy.oo: fmpq(1)})
+    def infinity(self, sign: int = 1) -> Value:
+        return Combination({sign * sympy.oo: fmpq(1)})
+
+    def quotient(self, top: Value, bottom: Value) -> Value:
+        if not isinstance(bottom, Combination):
+            return top / bottom
+        above, below = (sympy.piecewise_fold(plain(to_sympy(x))) for x in (top, bottom))
+        if not isinstance(below, sympy.Piecewise):
+            return _divided(above, below)
+        if isinstance(above, sympy.Piecewise) and [x.cond for x in above.args] == [x.cond for x in below.args]:
+            pieces = zip(above.args, below.args, strict=True)
+            return Combination.of(sympy.Piecewise(*((to_sympy(_divided(a.expr, b.expr)), a.cond) for a, b in pieces)))
+        return Combination.of(sympy.piecewise_fold(above / below))
+
+    def log_factorial(self, count: fmpq) -> Value:
+        return fmpq(0) if count in (0, 1) else Combination.of(sympy.loggamma(to_sympy(count + 1), evaluate=False))
 
     real = staticmethod(to_sympy)
     of_real = staticmethod(as_combination)
@@ -192,6 +212,12 @@ class Exact:
         raised = sympy.Pow if max(number.p, number.q).bit_length() < 300 else Power
         exponent = sympy.Rational(halves, 2)
         return Combination.of(raised(number, exponent) * plain(rest) ** exponent)
+
+
+def _divided(top: sympy.Expr, bottom: sympy.Expr) -> Value:
+    if bottom.is_Add:
+        return Combination.of(top / bottom)
+    return merged(as_combination(top) * as_combination(1 / bottom))
 
 
 def _pieces(expression: sympy.Expr, condition: sympy.Basic) -> list[tuple[sympy.Expr, sympy.Basic]]:
@@ -267,8 +293,14 @@ class Balls:
     def merged(self, values: list[Value]) -> list[Value]:
         return values
 
-    def infinity(self) -> arb:
-        return arb.pos_inf()
+    def infinity(self, sign: int = 1) -> arb:
+        return sign * arb.pos_inf()
+
+    def quotient(self, top: Value, bottom: Value) -> arb:
+        return arb(top) / bottom
+
+    def log_factorial(self, count: fmpq) -> arb:
+        return arb(count + 1).lgamma()
 
     def decayed(self, exponent: arb) -> arb:
         return (-exponent).exp()

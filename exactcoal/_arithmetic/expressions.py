@@ -149,9 +149,11 @@ def exponential(exponent: Expr) -> Expr:
     return Mul(sympy.exp(Add(*plain)), *powers) if powers else sympy.exp(exponent)
 
 
-def closed(value: Any, most: int = _MOST_TERMS_MULTIPLIED) -> Any:
-    """A sum of more than `most` functions as one factor, so that products are not multiplied out."""
-    if isinstance(value, Combination) and (len(value.terms) > most or any(x.has(Unwritten) for x in value.terms)):
+def closed(value: Any) -> Any:
+    """A long sum of functions as one factor, so that products are not multiplied out."""
+    if isinstance(value, Combination) and (
+        len(value.terms) > _MOST_TERMS_MULTIPLIED or any(x.has(Unwritten) for x in value.terms)
+    ):
         return Combination({to_sympy(value): fmpq(1)})
     return value
 

@@ -38,14 +38,19 @@ def multiply_modulo(a: Polynomial, b: Polynomial, modulus: Polynomial) -> Polyno
 
 
 def inverse(a: Polynomial, modulus: Polynomial) -> Polynomial:
-    """1/a modulo a polynomial with which it shares no factor."""
+    """1/a modulo a polynomial with which it shares no factor. If it does, that is a division by zero."""
     if all(isinstance(coefficient, fmpq) for coefficient in a + modulus):
-        return fmpq_poly(a).xgcd(fmpq_poly(modulus))[1].coeffs()
+        shared, reciprocal, _ = fmpq_poly(a).xgcd(fmpq_poly(modulus))
+        if shared != 1:
+            raise ZeroDivisionError
+        return reciprocal.coeffs()
     earlier, factor = [], [fmpq(1)]
     while len(a) > 1:
         quotient, rest = divide(modulus, a)
         modulus, a = a, rest
         earlier, factor = factor, subtract(earlier, multiply(quotient, factor))
+    if not a:
+        raise ZeroDivisionError
     return [coefficient / a[0] for coefficient in factor]
 
 

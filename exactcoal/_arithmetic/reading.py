@@ -134,6 +134,12 @@ def read_point(value: Any, name: str, *, as_typed: bool) -> fmpq | sympy.Expr | 
     return read_number(value, name)
 
 
+def exactly(value: Any) -> Any:
+    """A number as an `fmpq`, or as a float if it is not finite."""
+    number = read_point(value, "the result", as_typed=False)
+    return number if isinstance(number, fmpq | float) else exactly(float(number))
+
+
 def read_sequence(value: Any, name: str, example: str) -> list:
     """A list, tuple, array or other ordered collection, as a list."""
     if isinstance(value, sympy.MatrixBase):

@@ -5,8 +5,10 @@ from typing import Any, NoReturn
 import sympy
 
 from .._support.errors import InvalidType
+from . import polynomials
 from .evalf import evalf
 from .expressions import to_sympy
+from .functions import as_scalar, fraction_in
 from .reading import read_number
 from .sympy_internals import root_sum_of, stored_arguments
 
@@ -62,9 +64,11 @@ class RootSum(sympy.RootSum):
 
 def _trace(summand: sympy.Expr, polynomial: sympy.Expr, root: sympy.Symbol) -> sympy.Expr:
     """Σ g(x) over the roots of q is the coefficient of x^(degree − 1) in g·q′ modulo q, for monic q."""
-    parts = [*sympy.fraction(sympy.together(summand)), polynomial]
-    (above, below, q), _ = sympy.parallel_poly_from_expr(parts, root, field=True)
-    q = q.monic()
-    if q.gcd(below).degree() > 0 or below.is_zero:
+    (above, below), (q, _) = (fraction_in(as_scalar(x), root) for x in (summand, polynomial))
+    q = [x / q[-1] for x in q]
+    try:
+        reciprocal = polynomials.inverse(polynomials.divide(below, q)[1], q)
+    except ZeroDivisionError:
         return sympy.nan
-    return (above * below.invert(q) * q.diff()).rem(q).nth(q.degree() - 1)
+    weight = polynomials.multiply_modulo(polynomials.multiply(above, polynomials.taylor(q, 1)), reciprocal, q)
+    return to_sympy(weight[-1]) if len(weight) == len(q) - 1 else sympy.S.Zero

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz
 
 from .._support.errors import InvalidValue, TooCostly
 from .expressions import Power
@@ -195,6 +195,28 @@ def _extreme(which: int) -> Callable[..., Number]:
     return extreme
 
 
+class Stirling1(sympy.Function):
+    """The number of permutations of n things with k cycles. SymPy's own takes no symbols."""
+
+    is_nonnegative = is_integer = True
+
+    @classmethod
+    def eval(cls, n: sympy.Expr, k: sympy.Expr) -> sympy.Expr | None:
+        if n.is_Integer and k.is_Integer and min(n, k) >= 0:
+            return sympy.Integer(_cycles(int(n), int(k)))
+        return None
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = r"\genfrac{[}{]}{0pt}{}" + "".join(f"{{{printer._print(part)}}}" for part in self.args)
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
+def _cycles(n: Number, k: Number) -> int:
+    if type(n) is not int or type(k) is not int or not 0 <= n <= _MOST_ADDED:
+        raise InvalidValue(f"a Stirling number needs whole numbers, the first from 0 to {_MOST_ADDED:,}")
+    return abs(int(fmpz.stirling_s1(n, k))) if 0 <= k <= n else 0
+
+
 FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sympy.Add: lambda *terms: tidy(sum(terms)),
     sympy.Mul: lambda *factors: tidy(math.prod(factors)),
@@ -211,6 +233,7 @@ FUNCTIONS: dict[Any, Callable[..., Number]] = {
     sympy.binomial: binomial,
     sympy.beta: lambda a, b: tidy(gamma(a) * gamma(b) * power(gamma(a + b), -1)),
     sympy.harmonic: harmonic,
+    Stirling1: lambda n, k: tidy(_cycles(n, k)),
     sympy.polygamma: lambda order, x: acb(x).polygamma(ball(order)),
     sympy.zeta: lambda s, a=1: ball(s).zeta(ball(a)),
     sympy.uppergamma: lambda s, x: ball(x).gamma_upper(ball(s)),

@@ -6,20 +6,19 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import permutations
-from numbers import Number
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from .._arithmetic.rounding import to_float
+from .._formats.observed import Misshapen, with_corners
 from .._models.samples import is_samples
 from .._results.access import budget_of, plan_of, with_problem
 from .._results.quantities import Quantity
-from .._support.errors import ExactcoalError, InvalidType, InvalidValue, shown
+from .._support.errors import ExactcoalError, InvalidValue
 from .._support.progress import track
-from .comparison import Point, Tolerance, Truth, exactly
+from .comparison import Point, Tolerance, Truth
 from .references import Reference, describe
 from .report import FEWEST_DIGITS, CheckReport, judge
 from .rivals import AXES_SWAPPED, other_samples
@@ -29,31 +28,6 @@ LINKED = (
     "values are compared as exact expectations. Counts from linked sites, observed or simulated, are not exact "
     "values, and their noise is unknown; give a tolerance, or test independent replicates"
 )
-
-
-class Misshapen(InvalidValue):
-    """An array has no layout of the spectrum."""
-
-
-def with_corners(spectra: np.ma.MaskedArray, axes: list[int], folded: bool | None) -> tuple[np.ma.MaskedArray, bool]:
-    """Spectra along the first axis, in the full shape with the corners masked; and whether they are folded."""
-    shape, given, n = tuple(count + 1 for count in axes), spectra.shape[1:], sum(axes)
-    size, length = math.prod(shape), math.prod(given)
-    # Where the given entries begin, and whether their number shows that they are folded.
-    layouts = {size: (0, False), size - 2: (1, False)}
-    if len(axes) == 1 and folded is not False:
-        short = {n // 2: (1, True), n // 2 + 1: (0, True)}
-        ends_empty = length and not np.ma.filled(spectra.reshape(len(spectra), -1)[:, -1] != 0, False).any()
-        layouts = layouts | short if folded and not ends_empty else short | layouts
-    if length not in layouts or (len(given) != 1 and np.squeeze(spectra[0]).shape != np.empty(shape).squeeze().shape):
-        raise Misshapen(
-            f"the values have the shape {given}, but this spectrum has {shape}, or {size - 2} without its corners"
-        )
-    start, short_form = layouts[length]
-    full = np.ma.masked_array(np.zeros((len(spectra), size), spectra.dtype), True)
-    full[:, start : start + length] = spectra.reshape(len(spectra), length)
-    full[:, [0, -1]] = np.ma.masked
-    return full.reshape(len(spectra), *shape), bool(folded or short_form)
 
 
 def aligned(reference: Reference, demes: Sequence[int | str]) -> tuple[Reference, list[int], list[str]]:
@@ -187,16 +161,3 @@ def _as_shares(points: list[Point], truth: Truth) -> list[Point]:
         else point
         for point in points
     ]
-
-
-def exact_array(values: Any) -> tuple[np.ma.MaskedArray, Any]:
-    """Any array of real numbers as exact ones, with its mask; and the kind of float that it had."""
-    try:
-        data = np.asarray(values.tolist() if isinstance(values, sympy.MatrixBase | sympy.NDimArray) else values)
-        if data.dtype.kind not in "fiuO" or not all(isinstance(x, Number | sympy.Expr) for x in data.flat):
-            raise TypeError
-        exact = np.fromiter(map(exactly, data.flat), object).reshape(data.shape)
-    except (TypeError, ValueError):
-        raise InvalidType(f"the values must be real numbers, or an array of them, not {shown(values)}") from None
-    masked = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else False
-    return np.ma.masked_array(exact, masked), data.dtype.type if data.dtype in (np.float16, np.float32) else np.float64

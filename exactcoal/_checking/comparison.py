@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from .._arithmetic.reading import read_point
+from .._arithmetic.reading import exactly
 from .._arithmetic.rounding import Approximations, to_float
 from .._results.access import with_rounding
 from .._results.quantities import Quantity
@@ -33,12 +33,6 @@ class Point(NamedTuple):
     raised: str | None = None
     steps: int = 0
     """Generations to the point. Even a stable program can add a rounding error with each."""
-
-
-def exactly(value: Any) -> Any:
-    """A number as an `fmpq`, or as a float if it is not finite."""
-    number = read_point(value, "the result", as_typed=False)
-    return number if isinstance(number, fmpq | float) else exactly(float(number))
 
 
 @dataclass(frozen=True)

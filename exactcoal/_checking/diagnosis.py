@@ -15,7 +15,7 @@ import sympy
 from flint import fmpq
 
 from .._arithmetic.expressions import to_sympy
-from .._arithmetic.reading import read_number
+from .._arithmetic.reading import exactly, read_number
 from .._arithmetic.rounding import to_float
 from .._results.access import plan_of
 from .._results.quantities import Quantity
@@ -23,7 +23,7 @@ from .._results.solution import Solution
 from .._support.declarations import DISTRIBUTIONS, SPECTRA
 from .._support.errors import ExactcoalError, InvalidValue
 from .cancellation import log_terms, recurrence_error
-from .comparison import Point, Tolerance, Truth, exactly
+from .comparison import Point, Tolerance, Truth
 from .rivals import (
     AXES_SWAPPED,
     FACTORS,

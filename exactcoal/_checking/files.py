@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from .._arithmetic.reading import exactly
 from .._arithmetic.rounding import to_float
 from .._formats.cells import Number, mixed_rounding_errors, parse, parse_columns, printed_digits, rounding_errors
-from .._formats.parsing import parse_deme, parse_expression
+from .._formats.parsing import parse_expression, parse_word
 from .._formats.sheets import Sheet, Source
 from .._formats.spectra import Spectra
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._support.declarations import DEMES, DISTRIBUTIONS
+from .._support.declarations import DISTRIBUTIONS, TEXTS
 from .._support.errors import ExactcoalError, InvalidValue, TooCostly, shown
 from .._support.progress import track
 from .arrays import LINKED, check_spectra
-from .comparison import Point, Tolerance, Truth, exactly
+from .comparison import Point, Tolerance, Truth
 from .references import Reference, describe
 from .report import CheckReport, judge
 from .sampling.report import SampleReport
@@ -120,7 +121,9 @@ def check_sheet(
     lists = {name: cells.pop(name) for name in texts if name == "n0" or any("(" in cell for cell in cells[name])}
     if "counts" in cells:
         listed = [tuple(re.findall(r"[^\s,()\[\]]+", cell)) for cell in cells.pop("counts")]
-    demes = {name: cells.pop(name) for name in DEMES if name in cells}
+    words = {
+        name: cells.pop(name) for name in cells.keys() & {*TEXTS, *["i"] * any("(" in x for x in cells.get("i", ()))}
+    }
     numbers = parse_columns(cells, sheet.lines)
     truth, points, truths = Truth(quantity), [], []
     slacks = [fmpq(0)] * len(sheet.rows)
@@ -138,8 +141,8 @@ def check_sheet(
             arguments = tuple(
                 fixed[name]
                 if name in fixed
-                else parse_deme(demes[name][i], name)
-                if name in demes
+                else parse_word(words[name][i], name)
+                if name in words
                 else listed[i]
                 if name == "counts"
                 else _argument(name, numbers[name][i], values_are == "double")

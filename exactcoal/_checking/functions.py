@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .._formats.observed import exact_array
 from .._support.declarations import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 from .._support.progress import track
-from .arrays import check_spectra, exact_array
+from .arrays import check_spectra
 from .comparison import Point, Tolerance, Truth
 from .references import Reference
 from .report import CheckReport, judge

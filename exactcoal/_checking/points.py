@@ -63,7 +63,7 @@ def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
             return [1 + 2.0**power if law.discrete else 2.0**power for power in (-10, -4, 0, 3)]
         if name == "p" and quantity.owner:
             return [2.0**-30, 2.0**-10, 0.125, 0.5, 0.875, 1 - 2.0**-10]
-        if name in ("counts", "mutation_rate"):
+        if name in ("counts", "mutation_rate", "data"):
             raise InvalidValue(
                 f"{quantity} has no default points; give them, each as ({', '.join(quantity.arguments)})"
             )

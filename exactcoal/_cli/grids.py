@@ -10,13 +10,13 @@ import sympy
 from .._arithmetic.reading import read_integer, read_number
 from .._arithmetic.rounding import to_float
 from .._formats import tables
-from .._formats.parsing import parse_deme, split_outside_brackets
+from .._formats.parsing import parse_word, split_outside_brackets
 from .._formats.spectra import to_fs
 from .._printing.summaries import decimal
 from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
-from .._support.declarations import DEMES, SPECTRA
+from .._support.declarations import TEXTS, VALUES
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .catalogue import ARGUMENTS
@@ -27,7 +27,7 @@ def axis(text: str, name: str) -> list[str]:
     """The values of a list or range, each as its shortest exact text."""
     if name == "counts":
         return list(dict.fromkeys("".join(part.split()) for part in text.split(";")))
-    if name in DEMES:
+    if name in TEXTS or (name == "i" and text.lstrip().startswith("(") and "," in text):
         return list(dict.fromkeys(part.strip() for part in split_outside_brackets(text, ",")))
     values: list[sympy.Expr] = []
     for part in split_outside_brackets(text, ","):
@@ -69,7 +69,9 @@ def given_arguments(options: dict[str, Any], names: tuple[str, ...], quantity: o
 def quantity_of(name: str, options: dict[str, Any]) -> Quantity:
     """In the form that the options ask for."""
     quantity = Quantity.named(name)
-    mutations = quantity.method in SPECTRA and options["mutation_rate"] is not None
+    mutations = (
+        quantity.owner is None and "mutations" in VALUES[quantity.method].forms and options["mutation_rate"] is not None
+    )
     return quantity.taking(folded=options["folded"], normalized=options["normalized"], mutations=mutations)
 
 
@@ -118,8 +120,8 @@ class Column:
         """Whoever reads a table of doubles takes 0.1 for a double, so the value there is for that double."""
         if name == "counts":
             return tuple(value(part, name) for part in text.split(","))
-        if name in DEMES:
-            return parse_deme(text, name)
+        if name in TEXTS or (name == "i" and "," in text):
+            return parse_word(text, name)
         if text == "inf":
             return math.inf
         if text.isdigit() and len(text) < 100:

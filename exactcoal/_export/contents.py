@@ -41,7 +41,7 @@ def of_distribution(distribution: Distribution, name: str | None) -> Iterator[Eq
     if form is None:
         pass
     elif form == "pmf":
-        n = _symbol("n", solution)
+        n = _symbol(QUANTITIES[kind].variable or "n", solution)
         levels = [n] if isinstance(solution.n0, sympy.Expr) else range(1, plan_of(solution).copies + 1)
         yield from ((f"P({name} = {level})", distribution.pmf(level)) for level in levels)
     elif kind == "segregating_sites" and isinstance(solution.n0, sympy.Expr) and not solution.model.discrete:

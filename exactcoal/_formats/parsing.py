@@ -80,8 +80,14 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, name: str) -> sympy.Expr:
     return base**exponent
 
 
-def parse_deme(text: str, name: str) -> int | str | Sample:
-    """A deme's index or name, with `@TIME` after it for a copy from the past."""
+def parse_word(text: str, name: str) -> Any:
+    """An argument that is no number: a path; an entry of a joint spectrum, such as (1,0); or a deme's index or name,
+    with `@TIME` after it for a copy from the past."""
+    if name == "data":
+        return text
+    if name == "i":
+        entries = tuple(parse_expression(part, name) for part in text.strip("() ").split(","))
+        return entries if len(entries) > 1 else entries[0]
     written, at, time = (part.strip() for part in text.partition("@"))
     deme = int(written) if written.isdecimal() and len(written) < 10 else written
     return Sample(1, deme if written else None, parse_expression(time, f"the time in {name}")) if at else deme

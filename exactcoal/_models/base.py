@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import comb
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import sympy
 from flint import fmpq
@@ -74,6 +74,13 @@ class Model:
     _demes = 1
     _loci = 1
 
+    def __new__(cls, *_: Any, **named: Any) -> Self:
+        if other := named.keys() & {"Ne", "N_e", "ne", "population_size"}:
+            raise InvalidType(
+                f"{cls.__name__} takes N, not {other.pop()}. N counts gene copies, so for Ne diploids give N = 2·Ne"
+            )
+        return super().__new__(cls)
+
     def __init__(self, **parameters: Any) -> None:
         self._parameters = {name: _public(value) for name, value in parameters.items()}
 
@@ -126,6 +133,10 @@ class Model:
     def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
         """A state, or None for no lineages yet, with these added."""
         return (state or 0) + count
+
+    def _with_draw(self, state: State | None, axis: int, deme: int, count: int) -> State:
+        """The same, for a model that tells apart the axes of the sample."""
+        return self._with_lineages(state, deme, count)
 
     def _read_sample(self, n0: Any) -> State:
         return read_integer(n0, "n0", 1)
@@ -252,6 +263,8 @@ def typeset_lines(lines: list[str]) -> str:
 
 
 def read_model(model: Any, name: str = "model") -> Model:
+    if isinstance(model, type) and issubclass(model, Model):
+        raise InvalidType(f"{name} is the class {model.__name__}; call it with its parameters, as in Kingman(N=1000)")
     if not isinstance(model, Model) or type(model) is Model:
         raise InvalidType(f"{name} must be a model such as WrightFisher(100), not {shown(model)}")
     return model

@@ -196,6 +196,10 @@ class Typesetter(LatexPrinter):
         return summand
 
     def _print_Add(self, total: Expr, order: Any = None) -> str:
+        shares = {abs(term.as_coeff_Mul()[0]) for term in total.args}
+        plain_terms = all(x.is_Symbol for term in total.args for x in sympy.Mul.make_args(term.as_coeff_Mul()[1]))
+        if plain_terms and len(shares) == 1 and (share := shares.pop()).is_Rational and share.q > 1:
+            return self._print_Mul(unevaluated(sympy.Mul, [share, total / share]))  # SymPy multiplies that out.
         return self.sum_of(ordered_terms(total))
 
     def _print_Mul(self, product: Expr) -> str:

@@ -10,6 +10,7 @@ from .._arithmetic.functions import Scalar, as_scalar
 from .._models.layouts.process import Process
 from .._solver.equations.clock import clock_of
 from .._solver.laws import any_sample as any_laws
+from .._solver.laws.alleles import AnyAlleles
 from .._solver.laws.any_sample import read_index
 from .._solver.laws.laws import Law, is_negative
 from .._solver.quantities.any_sample import AnyPairs
@@ -87,8 +88,17 @@ class AnySample(Solution):
     def _branch(self, i: Any) -> Law:
         return any_laws.AnyBranch(self._pairs, self._index(i, "i"))
 
+    def _size(self, i: Any) -> Any:
+        return self._index(i, "i")
+
+    def _in_symbols(self, index: sympy.Expr) -> AnyPairs:
+        return self._pairs
+
+    def _alleles(self, rate: Scalar) -> Law:
+        return AnyAlleles(self._pairs, rate)
+
     def _sites(self, rate: Scalar) -> Law:
-        return any_laws.AnySites(self._pairs, rate)
+        return any_laws.AnySites(any_laws.AnyLength(self._pairs), rate)
 
     def _differences(self, rate: Scalar) -> Law:
         return any_laws.AnyDifferences(self._pairs, rate)

@@ -4,16 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+import sympy
+
+from .._arithmetic.expressions import to_sympy
+from .._arithmetic.reading import read_number
 from .._solver.laws.laws import Law, read_order
-from .._support.errors import InvalidValue, shown
+from .._support.errors import InvalidType, InvalidValue, as_attribute_error, shown
 from .display import Shown, distribution_latex
 from .quantiles import quantile
 from .variables import Variable
 from .views import NumericView
 
 Solved = TypeVar("Solved", bound=Shown)
+_SCIPY_NAMES = {
+    "var": "variance()",
+    "std": "standard_deviation()",
+    "sf": "ccdf(x)",
+    "logsf": "logccdf(x)",
+    "ppf": "numeric().icdf(p)",
+    "median": "numeric().icdf(0.5)",
+    "rvs": "simulate(model, n0)",
+}
+
+
+def require_same(solution: Shown, given: Distribution, name: str) -> None:
+    if (given.solution.model, given.solution.n0) != (solution.model, solution.n0):
+        raise InvalidValue(f"{name} belongs to another solution, {shown(given.solution, 120)}")
+
+
+def _constant(value: Any) -> sympy.Expr:
+    if isinstance(value, Distribution):
+        raise InvalidType("a distribution can be multiplied or divided by a constant alone, not by another")
+    return to_sympy(read_number(value, "the constant"))
 
 
 class Distribution(Generic[Solved]):
@@ -21,6 +45,9 @@ class Distribution(Generic[Solved]):
 
     In the exact view, arguments may be symbols and results are SymPy objects. In the numeric view,
     arguments may be arrays and results are correctly rounded.
+
+    The `mutations`, `segregating_sites` and `pairwise_differences` of one solution combine with `+` and `-`, and with
+    `*` and `/` by a constant. What comes of that has a mean, a variance and covariances.
     """
 
     solution: Solved
@@ -88,6 +115,13 @@ class Distribution(Generic[Solved]):
         """The natural logarithm of `ccdf`, also where that underflows."""
         return self._value(lambda law: law.log_above, relative=True, x=x)
 
+    def hazard(self, x: Any) -> Any:
+        """pdf/ccdf, or for a discrete quantity P(X = x)/P(X ≥ x). It is right in the far tail too.
+
+        For the `tmrca` of a pair, its inverse is the size that PSMC would infer.
+        """
+        return self._value(lambda law: law.hazard, relative=True, x=x)
+
     def icdf(self, p: Any) -> Any:
         """The least x with cdf(x) ≥ p, in the numeric view. It is an exact integer for a discrete quantity."""
         view = self._view
@@ -127,6 +161,49 @@ class Distribution(Generic[Solved]):
     def numeric(self, digits: int | None = None) -> Distribution:
         """This distribution in the numeric view."""
         return self._variable.of(self.solution.numeric(digits))
+
+    def _combined(self, factor: sympy.Expr, other: Any = 0, sign: int = 1) -> Distribution:
+        """factor·self + sign·other."""
+        terms, constant = self._variable.as_sum()
+        if isinstance(other, Distribution):
+            require_same(self.solution, other, "the other term")
+            more, added = other._variable.as_sum()
+        else:
+            more, added = (), _constant(other)
+        listed = (*((factor * a, x) for a, x in terms), *((sign * a, x) for a, x in more))
+        return Variable("combination", (listed, factor * constant + sign * added)).of(self.solution)
+
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> Distribution:
+        return self._combined(sympy.S.One, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Distribution:
+        return self._combined(sympy.S.One, other, -1)
+
+    def __rsub__(self, other: Any) -> Distribution:
+        return self._combined(sympy.S.NegativeOne, other)
+
+    def __neg__(self) -> Distribution:
+        return self._combined(sympy.S.NegativeOne)
+
+    def __mul__(self, factor: Any) -> Distribution:
+        return self._combined(_constant(factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Distribution:
+        if (number := _constant(divisor)) == 0:
+            raise InvalidValue("the divisor must not be 0")
+        return self._combined(1 / number)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            hint = f"; use {_SCIPY_NAMES[name]}" if name in _SCIPY_NAMES else ""
+            raise as_attribute_error(InvalidType(f"a distribution has no attribute {name!r}{hint}"))
 
     def __reduce__(self) -> tuple:
         return self._variable.of, (self.solution,)

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import sympy
+
 from .._arithmetic.reading import read_integer
+from .._solver.laws.any_sample import is_symbolic
 from .._solver.laws.spectra import Form
 from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, VALUES
 from .._support.errors import InvalidType, InvalidValue, shown
@@ -14,7 +17,7 @@ from .pairs import Pairs, pairs_of
 from .solution import Solution
 from .variables import Variable
 
-_AT_A_POINT = ("pdf", "pmf", "cdf", "ccdf", "logpdf", "logpmf", "logcdf", "logccdf")
+_AT_A_POINT = ("pdf", "pmf", "cdf", "ccdf", "logpdf", "logpmf", "logcdf", "logccdf", "hazard")
 _OTHERS = {
     "icdf": ("p",),
     "mean": (),
@@ -67,7 +70,10 @@ class Quantity:
 
     def taking(self, /, **forms: bool) -> "Quantity":
         """With each of these forms that is true, too."""
-        wanted, allowed = {*self.forms, *filter(forms.get, forms)}, SPECTRA.get(self.method, ())
+        wanted, allowed = (
+            {*self.forms, *filter(forms.get, forms)},
+            VALUES[self.method].forms if self.owner is None and self.method in VALUES else (),
+        )
         if extra := wanted.difference(allowed):
             raise InvalidValue(f"{self} cannot be {shown(min(extra))}; sfs and joint_sfs can be folded or normalized")
         if {"normalized", "mutations"} <= wanted:
@@ -122,6 +128,8 @@ class Quantity:
         """The value at one point, which has an entry for each of `arguments`."""
         if self.method in SPECTRA:
             return self._entry(solution, dict(zip(self.arguments, point, strict=True)))
+        if "mutations" in self.forms:
+            return getattr(solution, self.method)(*point[1:], mu=point[0])
         source: Any = solution
         if self.owner is not None:
             source = pairs_of(solution) if self.of_pairs else self.distribution(solution, point)
@@ -129,6 +137,10 @@ class Quantity:
 
     def _entry(self, solution: Solution, point: dict[str, Any]) -> Any:
         rate = solution._mutation_rate(point["mutation_rate"]) if "mutations" in self.forms else None
+        if self.method == "sfs_covariance" and (
+            isinstance(solution.n0, sympy.Expr) or any(map(is_symbolic, point.values()))
+        ):
+            return solution.sfs_covariance(point["i"], point["j"], mu=point.get("mutation_rate"))
         ranges = replace(self, forms=()).ranges(solution)  # Folding leaves zeros in the upper classes.
         at = [read_integer(point[name], name, x.start, x.stop - 1) for name, x in ranges.items()]
         if self.method == "sfs_covariance":

@@ -13,6 +13,7 @@ from .._arithmetic.domains import EXACT, Balls, Domain, Value, needs_numbers
 from .._arithmetic.expressions import to_sympy
 from .._arithmetic.functions import Scalar
 from .._arithmetic.reading import read_integer, read_sequence
+from .._formats.observed import read_observed
 from .._models.base import Model
 from .._models.chains.chain import lineages
 from .._models.chains.spaces import State
@@ -25,18 +26,11 @@ from .._models.states import read_state
 from .._solver.equations.observables import Observable
 from .._solver.equations.rewards import length, time
 from .._solver.laws import spectra
-from .._solver.laws.any_sample import AnyBranch, AnyLineages, is_symbolic, read_index
-from .._solver.laws.covariance import correlation, covariance
-from .._solver.laws.laws import (
-    Law,
-    Lineages,
-    Passage,
-    SegregatingSites,
-    TotalLength,
-    check_time,
-    is_negative,
-    read_order,
-)
+from .._solver.laws.alleles import Alleles, AnyAlleles
+from .._solver.laws.any_sample import AnyBranch, AnyLineages, AnySites, is_symbolic, read_index
+from .._solver.laws.covariance import correlation
+from .._solver.laws.laws import Law, Lineages, MutationCount, Passage, TotalLength, check_time, is_negative, read_order
+from .._solver.laws.likelihood import log_likelihood
 from .._solver.laws.rewards import Accumulated
 from .._solver.populations.chances import counts_of
 from .._solver.quantities import alleles, matrices
@@ -47,13 +41,16 @@ from .._solver.quantities.transforms import state_transform
 from .._support import costs
 from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.caching import cached_property
-from .._support.errors import InvalidType, InvalidValue, shown
+from .._support.errors import InvalidValue, NoClosedForm, TooCostly, shown
 from .._support.progress import track
 from .display import solution_latex
 from .distribution import Distribution
 from .members import attribute, declared
+from .statistics import covariance_of, statistics_of
 from .variables import Locus, Variable
 from .views import ExactView, NumericView, View
+
+_FEW_MUTATIONS = 10
 
 
 class Solution:
@@ -256,7 +253,7 @@ class Solution:
         return self._distribution(Variable("segregating_sites", (mu,)), self._sites(self._mutation_rate(mu)))
 
     def _sites(self, rate: Scalar) -> Law:
-        return SegregatingSites(self._process, rate)
+        return MutationCount(TotalLength(self._process), rate)
 
     def _mutation_rate(self, mu: Any) -> Scalar:
         rate = bounded(mu, "mu", zero=True)
@@ -291,52 +288,49 @@ class Solution:
         """Locus 0 or 1 of `TwoLoci`, with its `tmrca` and `total_length`."""
         raise InvalidValue(f"locus is for TwoLoci, and {shown(self.model)} has one locus")
 
-    def _pair(self, x: Any, y: Any) -> list[Law]:
-        laws = []
-        for name, given in zip("xy", (self.tmrca, self.total_length) if x is y is None else (x, y), strict=True):
-            if not isinstance(given, Distribution):
-                raise InvalidType(f"{name} must be a time or a reward such as sol.tmrca, not {shown(given)}")
-            if (given.solution.model, given.solution.n0) != (self.model, self.n0):
-                raise InvalidValue(f"{name} belongs to another solution, {shown(given.solution, 120)}")
-            if given._given or (law := given._variable.of(self)._law()).gathered() is None:
-                raise InvalidValue(f"{name} must be a time, a length or an accumulated reward, not {given._variable}")
-            laws.append(law)
-        return laws
+    def _combination(self, terms: tuple, constant: sympy.Expr) -> Distribution[Solution]:
+        (law,) = statistics_of(self, [(terms, constant)])
+        return self._distribution(Variable("combination", (terms, constant)), law)
 
     @declared
     def covariance(self, x: Any = None, y: Any = None) -> Any:
-        """Of any two times, lengths or rewards of this solution: by default, T_MRCA and the total length."""
-        return self._view.value(partial(covariance, self._process, self._pair(x, y)))
+        """Of any two times, lengths, rewards or numbers of mutations: by default, T_MRCA and the total length."""
+        return self._view.value(covariance_of(self, x, y)[0])
 
     @declared
     def correlation(self, x: Any = None, y: Any = None) -> Any:
         """Of the same two as in `covariance`."""
-        return self._view.value(partial(correlation, self._process, self._pair(x, y)))
+        return self._view.value(partial(correlation, *covariance_of(self, x, y)))
 
     @declared
-    def sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
+    def sfs(self, *, folded: bool = False, normalized: bool = False, mu: Any = None) -> Any:
         """The expected length of the branches above i = 1 … n0−1 samples, at index i − 1.
 
-        Times a mutation rate, that is the expected site-frequency spectrum. `folded` adds entry n0−i to
+        With `mu`, it is the expected number of mutations: the site-frequency spectrum. `folded` adds entry n0−i to
         entry i and stops at n0/2. `normalized` divides by the expected total length, so the sum is 1.
         Samples from several demes or times are pooled.
         """
-        n0 = self._process.n0
+        n0, form = self._process.n0, self._form(folded, normalized, mu)
         classes = range(1, n0 // 2 + 1 if folded else n0)
-        return self._view.stack([self._spectrum_entry(i, spectra.Form(folded, normalized)) for i in classes])
+        return self._view.stack([self._spectrum_entry(i, form) for i in classes])
+
+    def _form(self, folded: bool, normalized: bool, mu: Any) -> spectra.Form:
+        if normalized and mu is not None:
+            raise InvalidValue("a normalized spectrum has no mutation rate; give one or the other")
+        return spectra.Form(folded, normalized, None if mu is None else self._mutation_rate(mu))
 
     def _spectrum_entry(self, i: int, form: spectra.Form) -> Any:
         return self._view.value(partial(spectra.spectrum_entry, self._process, i, form))
 
     @declared
-    def joint_sfs(self, *, folded: bool = False, normalized: bool = False) -> Any:
+    def joint_sfs(self, *, folded: bool = False, normalized: bool = False, mu: Any = None) -> Any:
         """The expected length above i, j, … samples of each deme or `Sample`, at `[i, j, …]`.
 
         The two corners are 0. `folded` is as in dadi and moments: an entry with under half of the samples takes
         in its mirror image, one with half gets the mean of the two, and the rest are 0.
         """
         shape = [n + 1 for n in self._process.plan.axes]
-        process, form = self._process, spectra.Form(folded, normalized)
+        process, form = self._process, self._form(folded, normalized, mu)
         self._joint_entry((0,) * len(shape), form)  # Too many entries are refused before they are listed.
         entries = self._view.values(
             lambda at, domain: spectra.joint_entry(process, at, form, domain), list(product(*map(range, shape)))
@@ -347,8 +341,15 @@ class Solution:
         return self._view.value(partial(spectra.joint_entry, self._process, at, form))
 
     @declared
-    def sfs_covariance(self, *, mu: Any = None) -> Any:
-        """Of the lengths above i and j samples, at `[i-1, j-1]`; with `mu`, of the numbers of mutations."""
+    def sfs_covariance(self, i: Any = None, j: Any = None, *, mu: Any = None) -> Any:
+        """Of the lengths above i and j samples; with `mu`, of the numbers of mutations.
+
+        With no i and j it is the matrix that has these at `[i-1, j-1]`. For Kingman, n0, i and j may be symbols.
+        """
+        if i is not None or j is not None:
+            if mu is None:
+                return self.covariance(self.branch_length(i), self.branch_length(j))
+            return self.covariance(self.mutations(i, mu), self.mutations(j, mu))
         side, rate = self._process.n0 - 1, None if mu is None else self._mutation_rate(mu)
         entry = cache(partial(self._covariance_entry, rate=rate))
         if side:
@@ -361,13 +362,50 @@ class Solution:
 
     @declared
     def branch_length(self, i: Any) -> Distribution[Solution]:
-        """The length of the branches above i samples."""
+        """The length of the branches above i samples. A tuple names an entry of the joint spectrum."""
         return self._distribution(Variable("branch_length", (i,)), self._branch(i))
 
-    def _branch(self, i: Any) -> Law:
-        if is_symbolic(i):
-            return AnyBranch(self._in_symbols(i), read_index(i, "i"))
-        return spectra.BranchLength(self._process, read_integer(i, "i", 1, self._process.n0 - 1))
+    def _branch(self, i: Any) -> Any:
+        size = self._size(i)
+        return (
+            AnyBranch(self._in_symbols(size), size) if is_symbolic(size) else spectra.BranchLength(self._process, size)
+        )
+
+    def _size(self, i: Any) -> Any:
+        """A class of the spectrum, an entry of the joint one, or a symbol."""
+        if not isinstance(i, tuple | list):
+            return read_index(i, "i") if is_symbolic(i) else read_integer(i, "i", 1, self._process.n0 - 1)
+        axes = self._process.plan.axes
+        if len(i) != len(axes):
+            raise InvalidValue(f"i must have a count for each of the sample's {len(axes)} axes, not {shown(i)}")
+        entry = tuple(read_integer(x, "a count in i", 0, most) for x, most in zip(i, axes, strict=True))
+        total = read_integer(sum(entry), "the sum of i", 1, self._process.n0 - 1)
+        return entry if len(axes) > 1 else total
+
+    @declared
+    def mutations(self, i: Any, mu: Any) -> Distribution[Solution]:
+        """The number of mutations above i samples. A tuple names an entry of the joint spectrum."""
+        branches, rate = self._branch(i), self._mutation_rate(mu)
+        law = AnySites(branches, rate) if isinstance(branches, AnyBranch) else MutationCount(branches, rate)
+        return self._distribution(Variable("mutations", (i, mu)), law)
+
+    @declared
+    def alleles(self, mu: Any) -> Distribution[Solution]:
+        """The number of alleles in the sample, if each mutation makes a new one."""
+        return self._distribution(Variable("alleles", (mu,)), self._alleles(self._mutation_rate(mu)))
+
+    def _alleles(self, rate: Scalar) -> Law:
+        return Alleles(self._process, rate, lambda k: AnyAlleles(self._in_symbols(k), rate))
+
+    @declared
+    def sfs_log_likelihood(self, data: Any, mu: Any = None) -> Any:
+        """Of an observed spectrum, pooled or joint: a Poisson term for each entry that is not masked.
+
+        `data` is an array, a `Spectrum` of moments or dadi, or the path of a file. `mu` is the mutation rate of all the
+        sites together. With none it takes its best value, as in dadi's `ll_multinom`.
+        """
+        observed, rate = read_observed(data, self._process.plan.origins), self._form(False, False, mu).rate
+        return self._view.value(partial(log_likelihood, self._process, *observed, rate), relative=True)
 
     @declared
     def pairwise_differences(self, mu: Any) -> Distribution[Solution]:
@@ -383,7 +421,15 @@ class Solution:
         listed = [read_integer(k, "a count of mutations", 0) for k in read_sequence(counts, "counts", "(2, 0, 1)")]
         if len(listed) != self._process.n0 - 1:
             raise InvalidValue(f"counts must have n0 − 1 = {self._process.n0 - 1} entries, not {len(listed)}")
-        return self._view.value(partial(spectrum_probability, self._process, listed, self._mutation_rate(mu)))
+        try:
+            return self._view.value(partial(spectrum_probability, self._process, listed, self._mutation_rate(mu)))
+        except TooCostly as error:
+            if sum(listed) <= _FEW_MUTATIONS or isinstance(error, NoClosedForm):
+                raise
+            raise TooCostly(
+                f"sfs_probability is for the few mutations of one block that does not recombine, and {sum(listed):,} "
+                "would pass the budget; for the spectrum of many sites, use sfs_log_likelihood(counts, mu)"
+            ) from error
 
     @declared
     def allele_probability(self, sizes: Any, mu: Any) -> Any:

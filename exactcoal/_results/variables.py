@@ -19,18 +19,28 @@ class Variable(NamedTuple):
 
     def of(self, source: Any) -> Any:
         """From a solution; a simulation has the same names, and gives samples."""
+        if self.name == "combination":
+            return source._combination(*self.arguments)
         found = getattr(source if self.locus is None else source.locus(self.locus), self.name)
         return found(*self.arguments) if self.arguments else found
+
+    def as_sum(self) -> tuple[tuple[tuple[sympy.Expr, "Variable"], ...], sympy.Expr]:
+        """Its terms, each a factor and a variable, and its constant."""
+        return self.arguments if self.name == "combination" else (((sympy.S.One, self),), sympy.S.Zero)
 
     def latex(self) -> str:
         """The usual letter for the quantity."""
         if self.locus is not None:
             return f"{'T' if self.name == 'tmrca' else 'L'}_{{{'AB'[self.locus]}}}"
         argument = self.arguments[0] if self.arguments else None
-        text = short_latex(argument) if isinstance(argument, int | float | sympy.Expr) else "t"
+        parts = argument if isinstance(argument, tuple) and self.name != "combination" else [argument]
+        text = ",".join(short_latex(x) if isinstance(x, int | float | sympy.Expr) else "t" for x in parts)
         return QUANTITIES[self.name].letter.replace("#", text)
 
     def __str__(self) -> str:
+        if self.name == "combination":
+            terms, constant = self.arguments
+            return f"({sympy.Add(constant, *(factor * sympy.Symbol(str(x)) for factor, x in terms))})"
         called = self.name + (f"({', '.join(map(shown, self.arguments))})" if self.arguments else "")
         return called if self.locus is None else f"locus({self.locus}).{called}"
 

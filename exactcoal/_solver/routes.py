@@ -611,7 +611,9 @@ FORWARD = MOMENT.route("forward", cost=Asked.by_orders)
 MUTATIONS = Job[Asked]("mutations")
 GENERATING_FUNCTION = MUTATIONS.route(
     "generating function",
-    applies=lambda x: _rounded(x) and x.process.plan.constant and x.process.plan.discrete,
+    applies=lambda x: (
+        _rounded(x) and x.process.plan.constant and x.process.plan.discrete and x.functional.rewards == (length,)
+    ),
     cost=Asked.by_generating_function,
 )
 DISCOUNTED_STEP = MUTATIONS.route("first step", applies=lambda x: x.process.plan.constant, cost=Asked.by_orders)

@@ -19,7 +19,7 @@ class Declared(NamedTuple):
     shown_by: Literal["cdf", "pmf", "transform"] | None = None
     """The shortest form of that law."""
     forms: tuple[str, ...] = ()
-    """Those of a spectrum. With `mutations` it counts those, and has their rate for its first argument."""
+    """Those of a spectrum. With `mutations`, it has their rate for its first argument, and gets it as `mu`."""
     needs_lineages: bool = True
     """Whether it is refused where the states are not counts of lineages."""
     tabulated: bool = True
@@ -44,6 +44,7 @@ QUANTITIES = {
         Declared("joint_sfs", (), "xi", forms=_FORMS),
         Declared("sfs_covariance", ("i", "j"), "sigma", forms=("mutations",)),
         Declared("sfs_probability", ("counts", "mutation_rate")),
+        Declared("sfs_log_likelihood", ("data",), forms=("mutations",)),
         Declared("allele_probability", ("counts", "mutation_rate")),
         Declared("joint_moment", ("p", "q")),
         Declared("covariance", needs_lineages=False),
@@ -65,13 +66,18 @@ QUANTITIES = {
         Declared("lineages", ("t",), "n(#)", "n", "pmf"),
         Declared("segregating_sites", ("mutation_rate",), "S", "k", "transform"),
         Declared("pairwise_differences", ("mutation_rate",), r"\pi", "k"),
+        Declared("mutations", ("i", "mutation_rate"), r"\xi_{#}", "k", "transform"),
+        Declared("alleles", ("mutation_rate",), "K", "k", "pmf"),
+        Declared("combination", (), "X", "x", tabulated=False),
         Declared("accumulated", ("reward",), "R", "t", "transform", needs_lineages=False, tabulated=False),
     )
 }
 
 VALUES = {name: x for name, x in QUANTITIES.items() if x.tabulated and not x.variable}
 DISTRIBUTIONS = {name: x for name, x in QUANTITIES.items() if x.tabulated and x.variable}
-SPECTRA = {name: x.forms for name, x in QUANTITIES.items() if x.forms}
+SPECTRA = {name: x.forms for name, x in QUANTITIES.items() if x.forms and x.letter}
+TEXTS = (*DEMES, "data")
+"""The arguments that are no numbers."""
 ARRAYS = {
     name: x.letter for name, x in QUANTITIES.items() if x.letter and not x.variable and (x.forms or not x.tabulated)
 }

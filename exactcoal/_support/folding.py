@@ -17,4 +17,4 @@ def class_sizes(shape: tuple[int, ...]) -> np.ndarray:
 def fold(spectrum: np.ndarray) -> np.ndarray:
     """With its corners, on any number of axes: an entry takes in its mirror image, and a tie shares the sum."""
     excess = 2 * class_sizes(spectrum.shape) - (sum(spectrum.shape) - spectrum.ndim)
-    return (spectrum + np.flip(spectrum)) * (1 - np.sign(excess)) / 2
+    return (spectrum + np.flip(spectrum)) * (1 - np.sign(excess)).astype(spectrum.dtype) / 2

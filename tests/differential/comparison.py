@@ -30,6 +30,7 @@ LIMITS += (
     "may be a symbol",
     "in place of K",
     "so many epochs",
+    "hazard is undefined",
     "needs continuous time",
 )
 """Refusals of what we do not offer."""
@@ -52,8 +53,8 @@ def _answer(solve, call, values=None):
 def _double(formula, values):
     """NaN at a removable pole, such as two sizes that happen to be equal."""
     number = sympy.S(formula).subs(values) if values else sympy.S(formula)
-    if number is sympy.oo:
-        return math.inf
+    if number in (sympy.oo, -sympy.oo):
+        return float(number)
     return math.nan if number.has(sympy.nan, sympy.zoo) else ec.lambdify([], number)()
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 from epochs import Demes, Population, lineages_at
+from sympy.utilities.iterables import partitions as partitions_of
 
 
 class Question(NamedTuple):
@@ -89,6 +90,11 @@ class _Questions:
         else:
             yield Question(f"{name}.pdf(R('{t}'))", lambda: -self.reference.rate_of(waiting, t))
 
+            def hazard():
+                return -self.reference.rate_of(waiting, t) / left if (left := observe(waiting, t)) > 0.01 else math.nan
+
+            yield Question(f"{name}.hazard(R('{t}'))", hazard)
+
     def of_any_model(self):
         yield from self.of_reward("sol.tmrca", time)
         yield from self.of_passage("sol.tmrca", self.problem.going)
@@ -158,11 +164,14 @@ class _Questions:
         problem, expect, n = self.problem, self.reference.expect, self.n
         classes = [lambda state, _, i=i: sum(len(below) == i for below, _ in state) for i in range(1, n)]
 
-        def entry(at):
-            def counts(below):
-                return tuple(sum(problem.copies[i][0] == axis for i in below) for axis in range(len(at)))
+        def by_axis(below):
+            return tuple(sum(problem.copies[i][0] == axis for i in below) for axis in range(len(problem.axes)))
 
-            return expect(lambda state, _: sum(counts(below) == at for below, _ in state))
+        def above(at):
+            return lambda state, _: sum(by_axis(below) == at for below, _ in state)
+
+        def entry(at):
+            return expect(above(at))
 
         def differences(power):
             return lambda state, _: sum((len(x) * (n - len(x)) / math.comb(n, 2)) ** power for x, _ in state)
@@ -187,6 +196,34 @@ class _Questions:
             "sol.pairwise_differences(1).variance()",
             lambda: expect(differences(2)) + self.covariance(differences(1), differences(1)),
         )
+        at = self.random.choice(list(product(*(range(x + 1) for x in problem.axes)))[1:-1])
+        yield from self.of_reward(f"sol.branch_length({at})", above(at))
+
+        def weighted(power):
+            """The mutations of that entry, less twice those of class i + 1, plus π."""
+
+            def weight(below):
+                size = len(below)
+                return (by_axis(below) == at) - 2 * (size == i + 1) + size * (n - size) / math.comb(n, 2)
+
+            return lambda state, _: sum(weight(below) ** power for below, _ in state)
+
+        statistic = f"(sol.mutations({at}, 1) - 2 * sol.mutations({i + 1}, 1) + sol.pairwise_differences(1))"
+        if not problem.epochs[-1].grows:
+            yield Question(f"{statistic}.mean()", partial(expect, weighted(1)))
+            yield Question(
+                f"{statistic}.variance()", lambda: expect(weighted(2)) + self.covariance(weighted(1), weighted(1))
+            )
+            yield Question(f"sol.covariance({statistic}, sol.tmrca)", partial(self.covariance, weighted(1), time))
+            truth = lambda: expect(weighted(1)) + self.covariance(weighted(1), length)  # noqa: E731
+            yield Question(f"sol.covariance({statistic}, sol.segregating_sites(1))", truth)
+        yield Question(f"sol.mutations({i + 1}, 1).pmf(1)", partial(expect, classes[i], discount=classes[i]))
+
+        def likelihood():
+            means = np.array(list(map(expect, classes)))
+            return math.nan if means[i] < 1e-6 else 2.5 * math.log(means[i]) - means.sum() - math.lgamma(3.5)
+
+        yield Question(f"sol.sfs_log_likelihood({[2.5 * (k == i) for k in range(-1, n)]}, 1)", likelihood)
         counts = [(k == i) + (k == j) for k in range(n - 1)]
         yield Question(
             f"sol.sfs_probability({counts}, 1)",
@@ -195,3 +232,7 @@ class _Questions:
         if self.constant and not problem.discrete:
             sizes = [i + 1, *[1] * (n - i - 1)]
             yield Question(f"sol.allele_probability({sizes}, 1)", partial(self.reference.alleles, sizes, 1))
+            partitions = [[size for size, times in x.items() for _ in range(times)] for x in partitions_of(n)]
+            chances = lambda: [(len(sizes), self.reference.alleles(sizes, 1)) for sizes in partitions]  # noqa: E731
+            yield Question("sol.alleles(1).pmf(2)", lambda: sum(p for count, p in chances() if count == 2))
+            yield Question("sol.alleles(1).moment(2)", lambda: sum(p * count**2 for count, p in chances()))

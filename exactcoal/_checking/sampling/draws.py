@@ -75,8 +75,10 @@ class Draws:
         """With the mutation rate multiplied."""
         if not self.mutates:
             return self
-        rate = to_sympy(read_number(self.variable.arguments[0], "mu")) * factor
-        return replace(self, variable=self.variable._replace(arguments=(rate,)))
+        *others, mu = self.variable.arguments
+        return replace(
+            self, variable=self.variable._replace(arguments=(*others, to_sympy(read_number(mu, "mu")) * factor))
+        )
 
     def in_unit(self, factor: float, whole: bool) -> "Draws":
         values = self.values / factor
@@ -94,7 +96,8 @@ class Draws:
 
     def _test_mean_alone(self, law: Distribution, finite: np.ndarray, impossible: np.ndarray) -> Outcome:
         mean, variance, impossible = law.mean(), law.variance(), impossible | np.isinf(self.values)
-        untested = f"the law of {self.name} beyond its mean, which recombination changes"
+        why = "recombination changes" if self.averaged else "is not available"
+        untested = f"the law of {self.name} beyond its mean, which {why}"
         if impossible.any():
             return Outcome(0.0, impossible, untested=untested)
         p_value = evidence.p_value(evidence.against_mean(finite, mean, variance, self.rounding))
@@ -104,9 +107,13 @@ class Draws:
     def test(self, solution: Solution, enough: float = 0) -> Outcome:
         """Of the mean and of the cdf. The second is left out if the first has a p-value below `enough`."""
         law, draws, count = self.variable.of(solution), self.values, len(self.values)
-        impossible = np.isnan(draws) | (draws < 0) | (law.discrete & (draws != np.floor(draws)))
+        impossible = (
+            np.isnan(draws)
+            | ((draws < 0) & (self.variable.name != "combination"))
+            | ((law.discrete and self.variable.name != "pairwise_differences") & (draws != np.floor(draws)))
+        )
         finite = np.sort(draws[np.isfinite(draws) & ~impossible])
-        if self.averaged:
+        if self.averaged or not QUANTITIES[self.variable.name].shown_by:
             return self._test_mean_alone(law, finite, impossible)
         p_values, distance, bias, error, variance, untested = [], None, None, None, None, ""
         with suppress(_Unavailable):

@@ -11,6 +11,7 @@ import numpy as np
 from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.reading import read_integer
 from ..._formats.genealogies import Genealogies
+from ..._formats.observed import Misshapen, with_corners
 from ..._formats.tree_sequences import read_sequences
 from ..._models.parameters import bounded
 from ..._results.access import is_one_law, is_whole, plan_of, variable_of
@@ -19,7 +20,7 @@ from ..._results.solution import Solution
 from ..._results.variables import Variable
 from ..._support.errors import InvalidType, InvalidValue, shown
 from ..._support.folding import class_sizes
-from ..arrays import Misshapen, aligned, axes_of, with_corners, with_hint
+from ..arrays import aligned, axes_of, with_hint
 from ..references import Reference, describe
 from ..verdict import left_out
 from .draws import Draws, Part, SpectrumDraws

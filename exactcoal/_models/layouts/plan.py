@@ -278,7 +278,7 @@ def demes_at_present(model: Model) -> tuple[str, ...] | None:
 def joined(model: Model, state: State | None, draws: Iterable[Draw]) -> State | None:
     for draw in draws:
         if draw.copies:
-            state = model._with_lineages(state, draw.deme, draw.copies)
+            state = model._with_draw(state, *draw)
     return state
 
 

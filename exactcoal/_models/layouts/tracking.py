@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
+from functools import cache
 from itertools import product
 from math import prod
+from operator import mul
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -45,20 +47,32 @@ class Tracking(Model):
 
 
 class Descendants(Tracking):
-    """A state counts the lineages of each deme that are above 1, 2, … samples, at `[size − 1][deme]`, flattened.
+    """A state counts the lineages of each class and deme, at `[class][deme]`, flattened.
 
-    The last of the `classes` also takes all larger sizes.
+    A class is the number of samples below a lineage from each axis of the sample, up to `top`, or with one entry from
+    all together. The last class takes whatever is beyond that.
     """
 
-    def __init__(self, model: Model, classes: int) -> None:
-        super().__init__(model, classes=classes)
-        self._classes = classes
+    def __init__(self, model: Model, top: Counts) -> None:
+        super().__init__(model, top=top)
+        self._below, self._places = classes_to(top), {below: i for i, below in enumerate(classes_to(top))}
+        self._classes = len(self._below) + 1
         self._rates: dict[tuple[int, int], dict[Pattern, Scalar]] = {}
+        self._class_of = cache(self._merged_class)
 
     def _with_lineages(self, state: State | None, deme: int, count: int) -> State:
-        counts = list(state or [0] * (self._classes * self._demes))
-        counts[deme] += count
+        return self._with_draw(state, 0, deme, count)
+
+    def _with_draw(self, state: State | None, axis: int, deme: int, count: int) -> State:
+        counts, axes = list(state or [0] * (self._classes * self._demes)), len(self.top)
+        alone = tuple(int(at == axis or axes == 1) for at in range(axes))
+        counts[self._places.get(alone, self._classes - 1) * self._demes + deme] += count
         return tuple(counts)
+
+    def _merged_class(self, taken: Counts) -> int:
+        """Of a group that has so many lineages of each class."""
+        below = tuple(sum(map(mul, taken, axis)) for axis in zip(*self._below, strict=True))
+        return self._classes - 1 if taken[-1] else self._places.get(below, self._classes - 1)
 
     def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
         chain, demes = super()._chain(starts, watch), range(self._demes)
@@ -97,12 +111,12 @@ class Descendants(Tracking):
             earlier, found = found, defaultdict(int)
             for (left, made), ways in earlier.items():
                 for taken, more in takings(left, group):
-                    size = min(self._classes, sum(i * count for i, count in enumerate(taken, 1)))
+                    size = self._class_of(tuple(taken))
                     found[tuple(a - b for a, b in zip(left, taken, strict=True)), tuple(sorted((*made, size)))] += (
                         ways * more
                     )
         for (left, made), ways in found.items():
-            yield [count + made.count(size) for size, count in enumerate(left, 1)], ways
+            yield [count + made.count(size) for size, count in enumerate(left)], ways
 
     def _enter(self, state: Counts) -> dict[State, Scalar]:
         demes = len(state) // self._classes
@@ -120,15 +134,22 @@ def undetermined() -> InvalidValue:
     )
 
 
-class Above(NamedTuple):
-    """The reward that counts the lineages above `size` samples."""
+@cache
+def classes_to(top: Counts) -> list[Counts]:
+    return list(product(*(range(most + 1) for most in top)))[1:]
 
-    size: int
-    classes: int
+
+class Above(NamedTuple):
+    """The reward that counts the lineages above so many samples in all, or above so many from each axis."""
+
+    size: int | Counts
+    top: Counts
 
     def values(self, chain: Chain) -> list[int]:
-        demes = len(chain.states[0] or ()) // self.classes
-        return [sum((state or ())[(self.size - 1) * demes : self.size * demes]) for state in chain.states]
+        classes = classes_to(self.top)
+        demes = len(chain.states[0] or ()) // (len(classes) + 1)
+        starts = [at * demes for at, below in enumerate(classes) if self.size in (below, sum(below))]
+        return [sum(sum((state or ())[start : start + demes]) for start in starts) for state in chain.states]
 
 
 class TwoSets(Tracking):

@@ -19,6 +19,7 @@ from ..._support.errors import InvalidValue, NoFormula, shown
 from ..equations.clock import KroneckerDelta, clock_of
 from ..equations.observables import Time
 from ..quantities.any_sample import AnyPairs
+from ..quantities.classical import fu_covariance
 from ..quantities.transforms import mutation_discount
 from .infinite_sample import InfiniteSample
 from .laws import Law, damping, require_time
@@ -40,7 +41,7 @@ def is_symbolic(value: Any) -> bool:
     return isinstance(value, Expr) and not value.is_Matrix and bool(value.free_symbols)
 
 
-class _InN0(Law):
+class InN0(Law):
     """A law as a formula in n0. What a subclass does not give is refused."""
 
     def __init__(self, pairs: AnyPairs) -> None:
@@ -78,7 +79,7 @@ class _InN0(Law):
         return InfiniteSample(self._pairs).early(int(n), t, domain, flux=flux)
 
 
-class _ByCumulants(_InN0):
+class ByCumulants(InN0):
     """Such a law whose moments follow from its cumulants."""
 
     def _moment(self, order: int, domain: Domain, *, centred: bool) -> Value:
@@ -96,7 +97,7 @@ class _ByCumulants(_InN0):
         return self._moment(order, domain, centred=True)
 
 
-class _SumOfWaits(_ByCumulants):
+class _SumOfWaits(ByCumulants):
     """The waits at `level` + 1 … n0 lineages, each times k to `_power`. At a constant size their cumulants add."""
 
     _power = 0
@@ -227,7 +228,7 @@ class AnyLength(_SumOfWaits):
         return Combination.of(sympy.Piecewise((at_zero, sympy.Eq(to_sympy(x), 0)), (density, True))) / self._unit
 
 
-class AnyLineages(_InN0):
+class AnyLineages(InN0):
     """The number of ancestors at one time."""
 
     def __init__(self, pairs: AnyPairs, t: Time) -> None:
@@ -274,15 +275,15 @@ class AnyLineages(_InN0):
         return Combination.of(sympy.Sum(to_sympy(s) ** -n * to_sympy(self._density(n, domain)), (n, 1, self._pairs.n0)))
 
 
-class AnyBranch(_ByCumulants):
+class AnyBranch(ByCumulants):
     """The length above i samples."""
 
     def __init__(self, pairs: AnyPairs, i: Expr) -> None:
         super().__init__(pairs)
-        self._i = i
+        self.size = i
 
     def cumulant(self, order: int, domain: Domain) -> Value:
-        pairs, n, i = self._pairs, self._pairs.n0, self._i
+        pairs, n, i = self._pairs, self._pairs.n0, self.size
         size = pairs.curves[0].size
         if pairs.infinite:  # All of it comes at once.
             return domain.of_formula(2 * size / i if order == 1 else sympy.S.Zero)
@@ -295,26 +296,15 @@ class AnyBranch(_ByCumulants):
             return Combination.of(pairs.mean(2 / i, lambda wait: sympy.Sum(weight * wait(k), (k, 2, n)), _ONE, domain))
         if order > 2 or pairs.discrete or not pairs.constant:
             raise self._lacks("this moment")
-
-        def beta(j: Expr) -> Expr:
-            return 2 * n * (harmonic(n) - harmonic(j - 1)) / ((n - j + 1) * (n - j)) - 2 / (n - j)
-
-        # Fu (1995).
-        half = 2 * (harmonic(n - 1) - harmonic(i - 1)) / (n - i) - 1 / i**2
-        cases = [(beta(i + 1), 2 * i < n), (half, sympy.Eq(2 * i, n)), (beta(i) - 1 / i**2, True)]
-        if i == 1:  # There are at least two copies.
-            cases[1:] = [(half.subs(n, 2), True)]
-        elif n.is_Integer and n % 2:
-            del cases[1]
-        return Combination.of(4 * size**2 * sympy.Piecewise(*cases))
+        return Combination.of(4 * size**2 * fu_covariance(n, i, i))
 
 
-class AnySites(_ByCumulants):
-    """Watterson (1975) and Tavaré (1984)."""
+class AnySites(ByCumulants):
+    """The mutations on a length. The law of those on the whole tree is by Watterson (1975) and Tavaré (1984)."""
 
-    def __init__(self, pairs: AnyPairs, rate: Scalar) -> None:
-        super().__init__(pairs)
-        self._length, self._rate, self.discrete = AnyLength(pairs), rate, True
+    def __init__(self, branches: ByCumulants, rate: Scalar) -> None:
+        super().__init__(branches._pairs)
+        self._length, self._rate, self.discrete = branches, rate, True
 
     def cumulant(self, order: int, domain: Domain) -> Value:
         orders = range(1, order + 1)
@@ -322,8 +312,8 @@ class AnySites(_ByCumulants):
 
     def _sum(self, k: Time, *, exactly: bool) -> Expr:
         pairs, k = self._pairs, to_sympy(k)
-        if pairs.discrete or not pairs.constant:
-            raise self._lacks("the law of the segregating sites")
+        if pairs.discrete or not pairs.constant or not isinstance(self._length, AnyLength):
+            raise self._lacks("the law of these mutations")
         theta = to_sympy(self._rate) * 2 * pairs.curves[0].size
         j = next(pairs.indices("jlm", k, theta))
         term = j / (j + theta) * (theta / (j + theta)) ** k if exactly else (theta / (j + theta)) ** (k + 1)

@@ -21,7 +21,7 @@ from ..._support.errors import InvalidValue, shown
 from ..._support.progress import track
 from ..equations.clock import KroneckerDelta, clock_of
 from ..equations.observables import Observable, Time
-from ..equations.rewards import Reward, Until, length, time
+from ..equations.rewards import HEIGHT, Reward, Until, length, time
 from ..histories.length import length_timeline
 from ..histories.observed import Observed
 from ..populations.chances import counts_of
@@ -90,6 +90,14 @@ class Law:
 
     def log_above(self, x: Time, domain: Domain) -> Value:
         return domain.log(self.above(x, domain), partial(self.below, x, domain))
+
+    def hazard(self, x: Time, domain: Domain) -> Value:
+        if isinstance(x, float) and x > 0:
+            raise InvalidValue("the hazard needs a finite x; for late times, take the limit of its formula")
+        density, left = self.density(x, domain), self.above(x, domain)
+        if (at_risk := left + density if self.discrete else left) == 0:
+            raise InvalidValue(f"the hazard is undefined at {shown(to_sympy(x))}, which is never reached")
+        return domain.quotient(density, at_risk)
 
     def central(self, order: int, domain: Domain) -> Value:
         if order < 2:
@@ -171,6 +179,9 @@ class Passage(Law):
         if self._leaps:
             return p - self._timeline(domain).just_before(self._reached, x, domain)
         return super().short_of(p, x, domain)
+
+    def require_rewards(self, domain: Domain) -> None:
+        """Raise unless what it gathers is defined."""
 
     def gathered(self) -> tuple[int, Reward]:
         return self._level, self._reward if self._level == 1 else Until(self._level).values
@@ -275,29 +286,43 @@ class Lineages(Law):
         return domain.dot((domain.convert(s**-n) for n in levels), (self._density(fmpq(n), domain) for n in levels))
 
 
-class SegregatingSites(Law):
-    """A Poisson number of mutations, with mean `rate` times the total length."""
+class MutationCount(Law):
+    """A Poisson number of mutations, with mean `rate` times a length."""
 
-    def __init__(self, process: Process, rate: Scalar) -> None:
-        self._process, self._rate = process, rate
+    def __init__(self, branches: Passage, rate: Scalar) -> None:
+        self._branches, self._rate = branches, rate
+        self._process, self._reward = branches._process, branches._reward
+
+    def _is_none(self, domain: Domain) -> bool:
+        if self._rate == 0 or self._process.n0 == 1:
+            return True
+        return self._reward is not length and not HEIGHT.earns(self._reward, self._process.stages(domain))
+
+    def _in_symbol(self, k: sympy.Expr, kind: Literal["flux", "above"]) -> Value:
+        if self._reward is not length:
+            raise InvalidValue(f"the number of mutations in one class must be a whole number, not {k}")
+        return mutations_in_symbol(self._process, k, self._rate, kind)
 
     def _density(self, x: Time, domain: Domain) -> Value:
         if isinstance(x, sympy.Expr) and x.free_symbols:
-            return mutations_in_symbol(self._process, x, self._rate, "flux")
+            return self._in_symbol(x, "flux")
         k = _count(x, "segregating sites")
-        if self._rate == 0 or self._process.n0 == 1:
+        if self._is_none(domain):
             return domain.convert(int(k == 0))
-        return mutations(self._process, k, self._rate, domain)
+        if self._reward is not length:
+            self._branches.require_rewards(domain)
+        return mutations(self._process, self._reward, k, self._rate, domain)
 
     def _below(self, x: Time, domain: Domain) -> Value:
-        if self._rate == 0 or self._process.n0 == 1:
+        if self._is_none(domain):
             return domain.convert(1)
         if x == math.inf:
-            return reward_transform(self._process, 1, length, clock_of(self._process.plan.discrete).neutral, domain)
+            return self._branches.transform(clock_of(self._process.plan.discrete).neutral, domain)
         if isinstance(x, sympy.Expr) and x.free_symbols:
-            return 1 - mutations_in_symbol(self._process, x, self._rate, "above")
+            return 1 - self._in_symbol(x, "above")
         self._density(x, domain)  # Refuses at once if the last term is too costly.
-        sums = self._process.kept(("sites", to_sympy(self._rate), domain.key), lambda: {-1: domain.convert(0)})
+        key = "sites", self._reward, to_sympy(self._rate), domain.key
+        sums = self._process.kept(key, lambda: {-1: domain.convert(0)})
         for k in track(range(len(sums) - 1, int(x) + 1), "segregating sites"):
             sums[k] = sums[k - 1] + self._density(fmpq(k), domain)
         return sums[int(x)]
@@ -305,9 +330,9 @@ class SegregatingSites(Law):
     def raw(self, order: int, domain: Domain) -> Value:
         orders = range(0 if self._rate == 0 else order, -1, -1)
         weights = (domain.convert(self._rate**j * fmpz.stirling_s2(order, j)) for j in orders)
-        return domain.dot(weights, (moment(self._process, 1, {length: j}, domain) for j in orders))
+        return domain.dot(weights, (self._branches.raw(j, domain) if j else domain.convert(1) for j in orders))
 
     def transform(self, s: Scalar, domain: Domain) -> Value:
         if (rate := damping(self._rate, s)) == 0:
             return self._below(math.inf, domain)
-        return reward_transform(self._process, 1, length, mutation_discount(self._process, rate), domain)
+        return self._branches.transform(mutation_discount(self._process, rate), domain)

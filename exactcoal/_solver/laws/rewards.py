@@ -44,6 +44,9 @@ class Accumulated(Passage):
 
         return process.kept(("speeds", self._reward, domain.key), checked)
 
+    def require_rewards(self, domain: Domain) -> None:
+        self._speeds(domain)
+
     def divisions(self) -> int:
         speeds = [x for row in self._speeds(EXACT) for x in row if type(x) is not int] if self.discrete else []
         if not all(isinstance(x, fmpq) for x in speeds):

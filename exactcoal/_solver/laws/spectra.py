@@ -7,28 +7,23 @@ import numpy as np
 from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Value
-from ..._arithmetic.expressions import Combination, closed
+from ..._arithmetic.expressions import closed
 from ..._arithmetic.functions import Scalar
 from ..._models.chains.curves import Linear
 from ..._models.layouts.process import Process
 from ..._support.errors import InvalidValue
 from .. import routes
 from ..equations.observables import Time
-from ..quantities.branches import with_descendants
+from ..quantities.branches import Size, with_descendants
 from ..quantities.covariances import has_all_products, length_products
 from ..quantities.spectrum import joint_spectrum, spectrum
 from .laws import Law
 from .rewards import Accumulated
 
 
-def _share(process: Process, domain: Domain) -> Value:
-    """1 over the expected total length."""
-    return process.kept(
-        ("share", domain.key),
-        lambda: domain.root_power(
-            domain.dot(lengths := spectrum(process, domain), [domain.convert(1)] * len(lengths)), -2
-        ),
-    )
+def _total(process: Process, domain: Domain) -> Value:
+    lengths = spectrum(process, domain)
+    return process.kept(("total", domain.key), lambda: domain.dot(lengths, [domain.convert(1)] * len(lengths)))
 
 
 class Form(NamedTuple):
@@ -41,8 +36,7 @@ class Form(NamedTuple):
     def scaled(self, length: Value, process: Process, domain: Domain) -> Value:
         if self.normalized and process.n0 > 1:
             domain.undefined_if_infinite()
-            share = _share(process, domain)
-            return (closed(length, 1) if isinstance(share, Combination) else length) * share
+            return domain.quotient(length, _total(process, domain))
         return length if self.rate is None else length * domain.convert(self.rate)
 
 
@@ -74,10 +68,10 @@ def covariance_entry(process: Process, i: int, j: int, rate: Scalar | None, doma
 
 
 class BranchLength(Accumulated):
-    """The length above i samples. Its first two moments have routes that reach larger samples."""
+    """The length above i samples, or for an entry of the joint spectrum. Its first moments have quicker routes."""
 
-    def __init__(self, process: Process, i: int) -> None:
-        tracked, rewards = with_descendants(process, i)
+    def __init__(self, process: Process, i: Size) -> None:
+        tracked, rewards = with_descendants(process, [i])
         super().__init__(tracked, rewards[-1])
         self.whole, self.size = process, i
         # Under linear growth without end, one class may be finite though the spectrum as a whole is not.
@@ -87,14 +81,35 @@ class BranchLength(Accumulated):
 
     def raw(self, order: int, domain: Domain) -> Value:
         if order == 1 and self.by_spectrum and self.whole.plan.consistent:
+            if isinstance(self.size, tuple):
+                return joint_spectrum(self.whole, domain)[self.size]
             return spectrum(self.whole, domain)[self.size - 1]
-        if order == 2 and self.by_spectrum and has_all_products(self.whole, domain):
+        if order == 2 and isinstance(self.size, int) and self.by_spectrum and has_all_products(self.whole, domain):
             return length_products(self.whole, domain)[self.size - 1][self.size - 1]
         return super().raw(order, domain)
 
 
-class PairwiseDifferences(Law):
+class MeanAndVariance(Law):
+    """A variable of which we have no more than that. `name` is for refusals."""
+
+    name: str
+
+    def _lacking(self) -> InvalidValue:
+        return InvalidValue(f"{self.name} has a mean and a variance, and no law or higher moments")
+
+    def _density(self, x: Time, domain: Domain) -> Value:
+        raise self._lacking()
+
+    density = below = above = _density
+
+    def transform(self, s: Scalar, domain: Domain) -> Value:
+        raise self._lacking()
+
+
+class PairwiseDifferences(MeanAndVariance):
     """π = Σ_i i(n − i)/C(n, 2) times the number of mutations above i samples."""
+
+    name = "pairwise_differences"
 
     def __init__(self, process: Process, rate: Scalar) -> None:
         if process.n0 == 1:
@@ -133,14 +148,3 @@ class PairwiseDifferences(Law):
             mutations
             + domain.dot(weights, (domain.dot(weights, row) for row in length_products(process, domain))) * mu**2
         )
-
-    def _lacking(self) -> InvalidValue:
-        return InvalidValue("pairwise_differences has a mean and a variance, and no law or higher moments")
-
-    def _density(self, x: Time, domain: Domain) -> Value:
-        raise self._lacking()
-
-    density = below = above = _density
-
-    def transform(self, s: Scalar, domain: Domain) -> Value:
-        raise self._lacking()

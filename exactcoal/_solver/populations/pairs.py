@@ -16,7 +16,7 @@ import numpy as np
 from flint import fmpq
 
 from ..._arithmetic.domains import Balls, Domain, Exact, Value
-from ..._arithmetic.expressions import closed, to_sympy
+from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.functions import Scalar
 from ..._models.base import Model
 from ..._models.chains.chain import Row
@@ -93,7 +93,7 @@ class PairTimes:
     def fst(self, a: Sample, b: Sample, domain: Domain) -> Value:
         """f2 over the mean length between the two copies."""
         between = 2 * self.time(a, b, domain) - domain.convert(self.sampled(a) + self.sampled(b))
-        return closed(self.f4(a, b, a, b, domain), 1) * domain.root_power(between, -2)
+        return domain.quotient(self.f4(a, b, a, b, domain), between)
 
 
 class _Sweep:

@@ -9,9 +9,10 @@ For pairs alone, that is Ewens' formula.
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from math import comb, factorial, prod
 
-from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.domains import Domain, Value, apply
 from ..._arithmetic.functions import Scalar
 from ..._models.layouts.access import one_merger_at_a_time
 from ..._models.layouts.process import Process
@@ -68,3 +69,29 @@ def _by_recursion(process: Process, sample: Sizes, mu: Value, domain: Domain) ->
 def _fewer(sizes: Sizes, size: int, lost: int) -> Sizes:
     at = sizes.index(size)
     return tuple(sorted(filter(None, (*sizes[:at], size - lost, *sizes[at + 1 :]))))
+
+
+def require_alleles(process: Process) -> None:
+    plan = process.plan
+    if not (plan.constant and plan.exchangeable and not plan.discrete and (plan.consistent or process.is_binary)):
+        raise InvalidValue(
+            "the number of alleles is for one population of constant size in continuous time: Kingman, Moran, and the "
+            "Λ and Ξ models"
+        )
+
+
+def over_counts(
+    process: Process, rate: Scalar, alone: Value, weight: Value, gained: Sequence[Value], domain: Domain
+) -> list[Value]:
+    """A mean for each number of lineages from 1 up, which for one lineage is `alone`.
+
+    Going back, a mutation ends a lineage and adds an allele (Freund and Möhle 2009). It leads to `weight` times the
+    mean for one lineage fewer, plus what is `gained` there. A merger leads to the mean for those that are left.
+    """
+    process.stages(domain)
+    process.workload.check("the alleles", domain, operations=process.workload.jumps, rates=process.n0, kept=process.n0)
+    chain, mu, means = process.kept("every count", lambda: every_count(process.plan)), domain.convert(rate), [alone]
+    for count, row in enumerate(chain.rows(domain)[1:], 2):
+        mutating = (means[-1] * weight + gained[count - 2]) * mu * count
+        means.append((mutating + apply(domain, row, means)) / (mu * count + domain.convert(chain.leaving[count - 1])))
+    return means

@@ -1,6 +1,8 @@
 """Quantities that need to know how many samples each lineage is above: the general route, for small samples."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import TypeAlias
 
 from ..._arithmetic.domains import Domain, Value
 from ..._arithmetic.functions import Scalar
@@ -11,15 +13,20 @@ from ..equations.rewards import Discount, Functional, Reward, length
 from ..histories.expectations import Expectation
 from .transforms import mutation_discount, reward_transform
 
+Size: TypeAlias = int | tuple[int, ...]
+"""A class of the pooled spectrum, or an entry of the joint one."""
 
-def with_descendants(process: Process, largest: int) -> tuple[Process, list[Reward]]:
-    """The process that tells sizes up to this one apart, and the reward of each."""
 
-    def make() -> tuple[Process, list[Reward]]:
-        plan = process.plan.tracked(partial(Descendants, classes=largest + 1))
-        return Process(plan, process.budget), [Above(size, largest + 1).values for size in range(1, largest + 1)]
+def with_descendants(process: Process, sizes: Sequence[Size]) -> tuple[Process, list[Reward]]:
+    """The process that tells these apart, and the reward of each."""
+    top: tuple[int, ...] = (max((size for size in sizes if isinstance(size, int)), default=0),)
+    if entries := [size for size in sizes if isinstance(size, tuple)]:
+        top = tuple(max(min(top[0], n), *own) for n, *own in zip(process.plan.axes, *entries, strict=True))
 
-    return process.kept(("descendants", largest), make)
+    def make() -> Process:
+        return Process(process.plan.tracked(partial(Descendants, top=top)), process.budget)
+
+    return process.kept(("descendants", top), make), [Above(size, top).values for size in sizes]
 
 
 def spectrum_probability(process: Process, counts: list[int], rate: Scalar, domain: Domain) -> Value:
@@ -29,8 +36,8 @@ def spectrum_probability(process: Process, counts: list[int], rate: Scalar, doma
     s = mutation_discount(process, rate)
     if not any(counts):
         return reward_transform(process, 1, length, s, domain)
-    tracked, above = with_descendants(process, max(size for size, count in enumerate(counts, 1) if count))
-    rewards, order = tuple(r for r, count in zip(above, counts, strict=False) if count), tuple(filter(None, counts))
+    tracked, above = with_descendants(process, [size for size, count in enumerate(counts, 1) if count])
+    rewards, order = tuple(above), tuple(filter(None, counts))
     functional = Functional(1, rewards, order, Discount(s, length))
     cost = routes.FORWARD.cost(routes.Asked(tracked, domain, functional))
     tracked.workload.allow("the probability of this spectrum", cost, domain)

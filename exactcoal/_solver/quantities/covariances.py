@@ -54,7 +54,7 @@ def _products(process: Process, domain: Domain) -> Matrix:
 
 
 def _by_descendants(process: Process, domain: Domain) -> Matrix:
-    tracked, rewards = with_descendants(process, process.n0 - 1)
+    tracked, rewards = with_descendants(process, range(1, process.n0))
     products: Matrix = [[None] * len(rewards) for _ in rewards]
     for i, j in track(list(combinations_with_replacement(range(len(rewards)), 2)), "covariances"):
         powers = {rewards[i]: 2} if i == j else {rewards[i]: 1, rewards[j]: 1}

@@ -52,14 +52,14 @@ def state_transform(process: Process, observable: Observable, s: Scalar, domain:
     return expectation.forward() * expectation.scale((1,))
 
 
-def mutations(process: Process, count: int, rate: Scalar, domain: Domain) -> Value:
-    """The chance of this many mutations: E[exp(−rate·L)·(rate·L)^count/count!], for a positive rate."""
-    key = "mutations", to_sympy(rate), domain.key
+def mutations(process: Process, reward: Reward, count: int, rate: Scalar, domain: Domain) -> Value:
+    """The chance of this many mutations on a length L: E[exp(−rate·L)·(rate·L)^count/count!], for a positive rate."""
+    key = "mutations", reward, to_sympy(rate), domain.key
     laws: dict[int, Callable[[int], Value]] = process.kept(key, dict)
     if (top := min((top for top in laws if top >= count), default=None)) is not None:
         return laws[top](count)
     # A route gives all lower counts too. They are mostly asked for in rising order, so where that is cheap, look ahead.
-    functional = Functional(1, (length,), (count,), Discount(mutation_discount(process, rate), length))
+    functional = Functional(1, (reward,), (count,), Discount(mutation_discount(process, rate), reward))
     task, work = routes.Asked(process, domain, functional), f"the probability of {shown(count)} mutations"
     if (route := routes.taken(routes.MUTATIONS, task, work)) is routes.DISCOUNTED_STEP:
         stage = process.stages(domain)[0]
