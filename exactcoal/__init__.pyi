@@ -9,6 +9,7 @@ from ._checking.sampling.samples import check_samples as check_samples
 from ._export.latex import latex as latex
 from ._export.numbers import lambdify as lambdify
 from ._formats.demes_file import from_demes as from_demes
+from ._formats.trees.species import from_newick as from_newick
 from ._models.base import Model as Model
 from ._models.cannings import Cannings as Cannings
 from ._models.custom import ContinuousModel as ContinuousModel
@@ -30,6 +31,8 @@ from ._models.structured import Structured as Structured
 from ._models.two_loci import TwoLoci as TwoLoci
 from ._models.wright_fisher import WrightFisher as WrightFisher
 from ._results.distribution import Distribution as Distribution
+from ._results.gene_trees import GeneTrees as GeneTrees
+from ._results.gene_trees import gene_trees as gene_trees
 from ._results.limits import expansion as expansion
 from ._results.limits import limit as limit
 from ._results.pairs import Pairs as Pairs

@@ -13,6 +13,7 @@ from .._support.progress import track
 from .genealogies import Genealogies, Tree, located
 from .text import LONGEST_LINE
 from .tips import of_labels
+from .trees.newick import Newick, parse_newick
 
 MOST_FORKS = 10_000
 """In one tree, which also bounds its nesting."""
@@ -29,6 +30,12 @@ class _Written(NamedTuple):
     text: str
     names: dict[str, str]
     continues: bool = False
+
+    def parsed(self) -> Newick:
+        """With its labels translated."""
+        tree = parse_newick(self.text)
+        labels = [x if kids else self.names.get(x, x) for x, kids in zip(tree.labels, tree.children, strict=True)]
+        return tree._replace(labels=labels)
 
 
 def _without_comments(text: str) -> str:
@@ -96,15 +103,21 @@ def _of_nexus(statements: Iterator[tuple[int, str]]) -> Iterator[_Written]:
         if text[:9].lower() == "translate":
             words = [word.strip("'") for word in re.findall(_WORD, text[9:-1])]
             names = dict(zip(words[::2], words[1::2], strict=False))
-        elif match := re.match(rf"u?tree\s+(?:\*\s*)?({_QUOTED}|[^\s=]+)\s*=\s*(.*)", text, re.IGNORECASE | re.DOTALL):
+        elif match := re.match(
+            rf"(?:u?tree|network)\s+(?:\*\s*)?({_QUOTED}|[^\s=]+)\s*=\s*(.*)", text, re.IGNORECASE | re.DOTALL
+        ):
             span = re.fullmatch(r"t([\d.]+)\^[\d.]+", match[1])  # As tskit names the trees along a sequence.
             yield _Written(line, match[2], names, bool(span and span[1].strip("0.")))
 
 
+def written_trees(lines: Iterator[tuple[int, str]]) -> Iterator[_Written]:
+    first = next(lines)
+    return (_of_nexus if first[1][:6].upper() == "#NEXUS" else _of_newick)(_statements(chain([first], lines)))
+
+
 def read_trees(lines: Iterator[tuple[int, str]], plan: Plan, asked: str | None) -> Genealogies:
-    first, found = next(lines), None
-    read = _of_nexus if first[1][:6].upper() == "#NEXUS" else _of_newick
-    for line, text, names, continues in read(_statements(chain([first], lines))):
+    found = None
+    for line, text, names, continues in written_trees(lines):
         if continues and found:
             found.untested["the trees after the first of each sequence"] = None
             continue

@@ -51,7 +51,7 @@ def read_sequences(sequences: Iterable[Any], plan: Plan, asked: str | None, *, m
     return found
 
 
-def _population(sequence: Any, node: int) -> tuple[int, str | None]:
+def population_of(sequence: Any, node: int) -> tuple[int, str | None]:
     if (index := int(sequence.nodes_population[node])) < 0:
         return index, None
     metadata = sequence.population(index).metadata
@@ -61,7 +61,7 @@ def _population(sequence: Any, node: int) -> tuple[int, str | None]:
 def _labels(sequence: Any) -> dict[int, tuple[int, int, str | None]]:
     """For each sample: its place among them, and the index and the name of its population."""
     nodes, indices = sequence.samples().tolist(), sequence.nodes_population
-    known = {index: _population(sequence, node) for index, node in {indices[x]: x for x in nodes}.items()}
+    known = {index: population_of(sequence, node) for index, node in {indices[x]: x for x in nodes}.items()}
     return {node: (at, *known[indices[node]]) for at, node in enumerate(nodes)}
 
 

@@ -17,7 +17,7 @@ from .._arithmetic.reading import read_integer
 from .._printing.summaries import short_latex
 from .._printing.tex_names import text_latex
 from .._support.errors import InvalidType, InvalidValue, shown
-from .chains.chain import Chain, lineages
+from .chains.chain import Chain, lineages, total
 from .chains.collisions import Pattern
 from .chains.curves import UNIT, Curve, Steady
 from .chains.spaces import State, Watch
@@ -102,6 +102,22 @@ class Model:
     def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
         """The rate or probability that given groups among n lineages merge, and no others."""
         return self._jumps(n).get(n - pattern[0] + 1, fmpq(0)) / comb(n, pattern[0])
+
+    def _merging(self, n: int, deme: int = 0) -> Scalar:
+        """The rate or probability of any merger among n lineages."""
+        return total([rate for k, rate in self._jumps(n).items() if k < n])
+
+    def _most_groups(self, n: int) -> int:
+        """How many groups of n lineages can merge at once."""
+        return 1
+
+    def _merges_pairs(self) -> bool:
+        """Whether one pair merges at a time in any deme, at a rate that the other lineages do not change."""
+        return self._one_step
+
+    def _dated(self) -> Model:
+        """The same as `Epochs`, or as the model of its one epoch."""
+        return self
 
     def _some_parents(self, n: int, random: Any) -> Any:
         """A label for the parent of each of n lineages, drawn at random, in a model with very many patterns."""

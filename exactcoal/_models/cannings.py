@@ -63,6 +63,13 @@ class Cannings(Model):
         ]
         return total(ways) / perm(self._size, n)
 
+    def _merging(self, n: int, deme: int = 0) -> Scalar:
+        self._check_sample(n)
+        return 1 - self._collision(n, ())
+
+    def _most_groups(self, n: int) -> int:
+        return n
+
     def _some_parents(self, n: int, random: Any) -> Any:
         sizes = list(self._law)[random.choice(len(self._law), p=[float(p) for p in self._law.values()])]
         return random.choice([parent for parent, size in enumerate(sizes) for _ in range(size)], n, replace=False)

@@ -54,6 +54,9 @@ class _Events(Scaled):
     def _patterns(self, n: int, k: int) -> Iterable[Pattern]:
         return patterns(n, n - k, self._groups)
 
+    def _most_groups(self, n: int) -> int:
+        return self._groups
+
     def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
         # Some of the others may join too, each alone in a group.
         merging, groups, rates = sum(pattern), self._groups, self._given_join(n)

@@ -103,6 +103,15 @@ class Structured(Tabled):
     def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
         return self._within._collision(n, pattern) * self._pair_rates[deme]
 
+    def _merging(self, n: int, deme: int = 0) -> Scalar:
+        return total(self._mergers(n).values()) * self._pair_rates[deme]
+
+    def _most_groups(self, n: int) -> int:
+        return self._within._most_groups(n)
+
+    def _merges_pairs(self) -> bool:
+        return self._within._one_step
+
     def _two_kinds(self, first: int, second: int) -> dict[tuple[int, int, bool], Scalar] | None:
         jumps = self._within._two_kinds(first, second) if self._demes == 1 else None
         return jumps and {to: rate * self._pair_rates[0] for to, rate in jumps.items()}

@@ -19,7 +19,7 @@ from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue, shown
 from .display import GLANCE, pairs_latex
 from .solution import Solution
-from .views import ExactView, NumericView, View
+from .views import ExactView, NumericView, View, call_ending
 
 
 def pairs(model: Model, *, budget: float | None = DEFAULT_SECONDS) -> Pairs:
@@ -123,11 +123,7 @@ class Pairs:
         return _restored, (self.model, self._view.budget.seconds, self._view.is_numeric, self._view.digits)
 
     def __repr__(self) -> str:
-        seconds = self._view.budget.seconds
-        budget = "" if seconds == DEFAULT_SECONDS else f", budget={seconds:g}"
-        return f"pairs({self.model!r}{budget})" + (
-            f".numeric({self._view.digits or ''})" if self._view.is_numeric else ""
-        )
+        return f"pairs({self.model!r}{call_ending(self._view)}"
 
 
 def pairs_of(solution: Solution) -> Pairs:

@@ -16,7 +16,7 @@ from .._arithmetic.long_numbers import printable, to_matrix
 from .._arithmetic.reading import read_integer, read_point, read_scalar
 from .._arithmetic.rounding import Digits, Doubles, Rounding, settle, settle_each, settler
 from .._support import costs
-from .._support.budget import Budget
+from .._support.budget import DEFAULT_SECONDS, Budget
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
 from .vectors import Vector
@@ -170,6 +170,13 @@ class NumericView:
 
 
 View: TypeAlias = ExactView | NumericView
+
+
+def call_ending(view: View) -> str:
+    """What follows the other arguments in a call that gives this view."""
+    seconds = view.budget.seconds
+    budget = "" if seconds == DEFAULT_SECONDS else f", budget={seconds:g}"
+    return f"{budget})" + (f".numeric({view.digits or ''})" if view.is_numeric else "")
 
 
 def _at_s(view: View, quantity: Callable[[Any, Domain], Value], s: Any) -> Any:

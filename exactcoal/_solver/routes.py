@@ -24,6 +24,7 @@ from .._models.layouts.stages import Stage
 from .._models.layouts.time_changes import TimeChange
 from .._models.layouts.tracking import has_two_sets, undetermined
 from .._models.layouts.workload import Workload
+from .._models.trees.networks import Network
 from .._support import costs
 from .._support.caching import cached_property
 from .._support.costs import Cost, size
@@ -484,6 +485,23 @@ EXPONENTIAL = BRANCH.route(
 )
 SIDE_BY_SIDE = BRANCH.route("side by side", applies=_rounded, cost=Transition.by_steps)
 ONE_BY_ONE = BRANCH.route("one by one", cost=lambda x: costs.symbolic_steps(x.vectors * x.crossing.states))
+
+
+class Topology(NamedTuple):
+    """A gene tree of so many tips. Its history is a `network` if pairs merge in it, and none migrates."""
+
+    network: Network | None
+    ranked: bool
+    tips: int
+
+
+TOPOLOGY = Job[Topology]("topology")
+BY_BRANCHES = TOPOLOGY.route(
+    "branch by branch",
+    applies=lambda x: x.network and not (x.ranked and x.network.ways),
+    cost=lambda x: costs.steps(100 * x.tips),
+)
+FORESTS = TOPOLOGY.route("chain of forests", cost=lambda x: costs.steps(1000 * x.tips))
 
 
 class Meeting(NamedTuple):

@@ -18,7 +18,7 @@ def epochs_of(model: Model) -> list[Model]:
 
 
 def _rebuilt(model: Model, epochs: list[Model]) -> Model:
-    if not isinstance(model, Epochs):
+    if not isinstance(model := model._dated(), Epochs):
         return epochs[0]
     return named_epochs([(start, epoch) for (start, _), epoch in zip(model.epochs, epochs, strict=True)], model._names)
 
@@ -48,7 +48,7 @@ def scaled_growth(model: Model, factor: Any) -> Model:
 
 
 def _regrown(model: Model, factor: Any) -> Iterator[Model]:
-    starts, ends = [start for start, _ in model.parameters.get("epochs", ())], dict[float, Any]()
+    starts, ends = [start for start, _ in model._dated().parameters.get("epochs", ())], dict[float, Any]()
     for at, epoch in enumerate(epochs_of(model)):
         sizes, changed, earlier, ends = epoch._deme_sizes(), [], ends, {}
         for size in sizes:
@@ -71,7 +71,7 @@ def resized_once(history: Model, at: int, factor: Any) -> Model:
 
 def retimed(history: Model, factor: Any) -> Epochs:
     """With each epoch starting `factor` times as long ago."""
-    if not isinstance(history, Epochs) or len(history.epochs) < 2:
+    if not isinstance(history := history._dated(), Epochs) or len(history.epochs) < 2:
         raise InvalidValue("this model has no epochs")
     starts = [start * factor for start, _ in history.epochs]
     pairs = zip(starts, history.epochs, strict=True)

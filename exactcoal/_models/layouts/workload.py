@@ -1,7 +1,7 @@
 """How large a problem is, found quickly and where possible without building it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from flint import fmpq
@@ -42,6 +42,8 @@ class Workload:
     @classmethod
     def of(cls, plan: Plan, budget: Budget, stages: Callable[[], list[Stage]]) -> "Workload":
         """Of the largest epoch. It refuses a problem whose jumps cannot even be listed."""
+        if not plan.has_lineages:
+            return cls.of_chains({stage.shape for stage in stages()}, budget)
         models = {terms[0][1]: period.model for period, terms in zip(plan.periods, plan.terms, strict=True)}.values()
         extents = []
         if plan.deme_counts == {1} or len(plan.periods) == 1:
@@ -50,16 +52,21 @@ class Workload:
             shapes = {stage.shape for stage in stages()}
             extents = [Extent(len(shape), shape.jump_count, max(map(len, shape.blocks))) for shape in shapes]
         states, jumps, width = (size(max(extent[i] for extent in extents)) for i in range(3))
-        if not plan.has_lineages:
-            band = max(sum(bands(x.targets, block) for block in x.blocks) / len(x) for x in shapes) ** 0.5
-            bits, degree, symbols = map(max, zip(*map(_measured, shapes), strict=True))
-            return cls(budget, f"{states:,.0f} states", states, jumps, width, bits, degree, symbols, states / 2, band)
         label = f"n0 = {shown(plan.n0)}" + (f" ({states:,.0f} states)" if plan.deme_counts != {1} else "")
         budget.check(f"listing the jumps for {label}", listing_cost(states, jumps) * len(extents), "use a smaller n0")
         bits, degree, symbols = map(max, zip(*(_probe(model, plan.copies) for model in models), strict=True))
         moment_rates = min(states / 2, 2) if all(model._short_moments for model in models) else states / 2
         band = 1 if jumps <= 4 * states else width**0.7
         return cls(budget, label, states, jumps, width, bits, degree, symbols, moment_rates, band)
+
+    @classmethod
+    def of_chains(cls, shapes: Collection[Chain], budget: Budget) -> "Workload":
+        """Of the largest of these, whose states are not counts of lineages."""
+        extents = [(len(shape), shape.jump_count, max(map(len, shape.blocks))) for shape in shapes]
+        states, jumps, width = (size(max(extent[i] for extent in extents)) for i in range(3))
+        band = max(sum(bands(x.targets, block) for block in x.blocks) / len(x) for x in shapes) ** 0.5
+        bits, degree, symbols = map(max, zip(*map(_measured, shapes), strict=True))
+        return cls(budget, f"{states:,.0f} states", states, jumps, width, bits, degree, symbols, states / 2, band)
 
     def elimination(self, domain: Domain) -> float:
         """Operations in one linear solve. In balls, a wide block is factored in floats."""

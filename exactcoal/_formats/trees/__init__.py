@@ -1,0 +1,1 @@
+"""Species trees and gene trees from Newick, files and tskit."""

@@ -1,0 +1,187 @@
+"""Questions about gene trees: the chance of a topology, and the density of a dated tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from .._arithmetic.domains import Domain, Value, needs_numbers
+from .._arithmetic.reading import read_sequence
+from .._formats.trees.genes import Lengths, read_gene_tree
+from .._models.base import Model, read_model
+from .._models.layouts.access import counts_lineages
+from .._models.layouts.plan import Plan
+from .._models.layouts.process import Process
+from .._models.pairwise import Kingman
+from .._models.trees.gene_tree import GeneTree, of_groups, require_distinct
+from .._models.trees.homes import Homes
+from .._solver.trees.density import Densities
+from .._solver.trees.topologies import Topologies
+from .._support.budget import DEFAULT_SECONDS, Budget
+from .._support.caching import cached_property
+from .._support.errors import InvalidType, InvalidValue, shown
+from .solution import Solution
+from .views import ExactView, NumericView, View, call_ending
+
+
+def gene_trees(model: Model, demes: Any = None, *, budget: float | None = DEFAULT_SECONDS) -> GeneTrees:
+    """The law of gene trees under a model, which may come from `from_newick`. A tree brings its own sample.
+
+    `demes` maps a tip to its deme, or to a `Sample` for a copy from the past. By default `A` and `A_2` are from deme
+    A, and in one population any names serve. `budget` is as in `solve`.
+
+    >>> import exactcoal as ec
+    >>> ec.gene_trees(ec.Kingman()).probability("((a,b),(c,d));")
+    1/9
+    """
+    model, limit = read_model(model), Budget.read(budget)
+    return GeneTrees(_Work(model, demes, limit), ExactView(limit))
+
+
+class _Work:
+    """What all views of one model share."""
+
+    def __init__(self, model: Model, demes: Any, budget: Budget) -> None:
+        if not counts_lineages(model):
+            raise InvalidValue(f"gene_trees needs a model of lineages, and the states of {shown(model)} are not")
+        self.model, self.homes, self._budget = model, Homes(model, demes), budget
+        self.topologies = Topologies(model, budget)
+
+    @cached_property
+    def densities(self) -> Densities:
+        return Densities(self.model, self._budget)
+
+
+class GeneTrees:
+    """Gene trees under one model. Get it from `gene_trees`.
+
+    A tree is Newick text, the path of a file that holds one, or a tskit tree. Results are exact SymPy objects, or
+    after `numeric()` correctly rounded numbers.
+    """
+
+    model: Model
+    """The model that was solved."""
+
+    def __init__(self, work: _Work, view: View) -> None:
+        self.model, self._work, self._view = work.model, work, view
+        if view.is_numeric and (symbols := self.model.free_symbols):
+            raise needs_numbers(symbols)
+
+    def numeric(self, digits: int | None = None) -> GeneTrees:
+        """The same interface giving the nearest doubles, or with `digits` that many right digits."""
+        return GeneTrees(self._work, NumericView(digits, self._view.budget))
+
+    def _read(self, tree: Any, lengths: Lengths) -> GeneTree:
+        return read_gene_tree(tree, lengths, self._view.read)
+
+    def _chance(self, tree: GeneTree, **options: Any) -> Any:
+        """As a function of a domain."""
+        for name, value in options.items():
+            if not isinstance(value, bool | np.bool_):
+                raise InvalidType(f"{name} must be True or False, not {shown(value)}")
+        options = {"rooted": True, "ranked": False, "soft": False} | options
+        return partial(self._work.topologies.chance, tree, self._work.homes.of(tree), **options)
+
+    def probability(self, tree: Any, *, rooted: bool = True, ranked: bool = False, soft: bool = False) -> Any:
+        """The chance of a labelled topology. With `rooted=False`, that of a quartet is its concordance factor.
+
+        With `ranked`, the lengths give the order of the mergers, which then counts too. A polytomy is a multiple
+        merger, or with `soft` any of its resolutions.
+        """
+        read = self._read(tree, "inner" if ranked else "none")
+        return self._view.value(self._chance(read, rooted=rooted, ranked=ranked, soft=soft))
+
+    def log_probability(self, tree: Any, *, rooted: bool = True, ranked: bool = False, soft: bool = False) -> Any:
+        """The logarithm of `probability`. It keeps its digits where that underflows."""
+        chance = self._chance(self._read(tree, "inner" if ranked else "none"), rooted=rooted, ranked=ranked, soft=soft)
+
+        def logarithm(domain: Domain) -> Value:
+            value = chance(domain)
+            return domain.log(domain.convert(value) if isinstance(value, fmpq) else value)
+
+        return self._view.value(logarithm, relative=True)
+
+    def topologies(self, tips: Iterable[Any], *, rooted: bool = True) -> dict[str, Any]:
+        """Every topology of these tips, as Newick, with its probability. Polytomies are listed if the model has any."""
+        return {tree.newick(): chance for tree, chance in self._listed(_names(tips, "tips"), rooted)}
+
+    def _listed(self, tips: list[str], rooted: bool) -> list[tuple[GeneTree, Any]]:
+        """Trees that differ only in the names of copies that are alike share one value."""
+        require_distinct(tips)
+        if not tips:
+            raise InvalidValue("tips must list at least one tip")
+        shapes, values, found = dict[Any, int](), dict[int, Any](), []
+
+        def number(shape: Any) -> int:
+            return shapes.setdefault(shape, len(shapes))
+
+        for tree in self._work.topologies.every(tips, rooted=rooted):
+            shape = tree.folded(map(number, self._work.homes.of(tree)), lambda x: number(tuple(sorted(x))))[-1]
+            if shape not in values:
+                values[shape] = self._view.value(self._chance(tree, rooted=rooted))
+            found.append((tree, values[shape]))
+        return found
+
+    def monophyly(self, *groups: Iterable[Any], others: Iterable[Any] = ()) -> Any:
+        """The chance that each group of tips is a clade, in a sample that also holds `others`. Groups may be nested."""
+        clades, rest = [_names(group, "a group") for group in groups], _names(others, "others")
+        if not clades or not all(clades):
+            raise InvalidValue("monophyly needs at least one group, and a tip in each")
+        grouped = dict.fromkeys(tip for clade in clades for tip in clade)
+        for tips in (*clades, [*grouped, *rest]):
+            require_distinct(tips)
+        tips = sorted([*grouped, *rest])
+        if (tree := of_groups(tips, clades)) is None:
+            self._work.homes.of(GeneTree(tuple(tips), ()))  # An unknown tip is still refused.
+            return self._view.constant(fmpq(0))
+        return self._view.value(self._chance(tree, soft=True))
+
+    def logpdf(self, tree: Any) -> Any:
+        """The log density of a labelled, dated tree, summed over the demes of its ancestors.
+
+        The youngest tip of a Newick tree is at time 0, and a tskit tree keeps its times. In discrete time this is a
+        log probability. It is −inf for a tree that the model cannot give.
+        """
+        read = self._read(tree, "all")
+        density = partial(self._work.densities.log_density, read, self._work.homes.of(read))
+        return self._view.value(density, relative=True)
+
+    def _stand_in(self) -> Solution:
+        """For tables and checks, which work from a solution. A species tree with no times has no plan of its own."""
+        budget = self._view.budget
+        solution = Solution(self.model, 1, budget, self._view, Process(Plan(Kingman(), 1), budget))
+        solution._process.kept("gene trees", lambda: self._work)
+        return solution
+
+    def __reduce__(self) -> tuple:
+        view = self._view
+        return _restored, (self.model, self._work.homes.given, view.budget.seconds, view.is_numeric, view.digits)
+
+    def __repr__(self) -> str:
+        demes = f", {shown(given, 200)}" if (given := self._work.homes.given) else ""
+        return f"gene_trees({self.model!r}{demes}{call_ending(self._view)}"
+
+
+def gene_trees_of(solution: Solution) -> GeneTrees:
+    """For its model and in its view, with the work kept in the solution."""
+    view = solution._view
+    return GeneTrees(solution._process.kept("gene trees", lambda: _Work(solution.model, None, view.budget)), view)
+
+
+def _names(tips: Any, name: str) -> list[str]:
+    if isinstance(tips, str):
+        raise InvalidType(f"{name} must be a list of tips such as ['A_1', 'A_2'], not the text {shown(tips)}")
+    return list(
+        map(
+            str, sorted(tips, key=str) if isinstance(tips, set | frozenset) else read_sequence(tips, name, "['A', 'B']")
+        )
+    )
+
+
+def _restored(model: Model, demes: Any, seconds: float, numeric: bool, digits: int | None) -> GeneTrees:
+    found = gene_trees(model, demes, budget=seconds)
+    return found.numeric(digits) if numeric else found

@@ -1,0 +1,1 @@
+"""The chance of a topology, and the density of a dated tree."""
