@@ -279,7 +279,7 @@ class Diagnostician:
         if self._quantity.is_probability and small and all(zeros) and all(error <= 16 * epsilon for error in errors):
             return "cancellation: small values are off by the rounding error of 1, as when 1 − x is formed"
         for (point, value), error in zip(sampled, errors, strict=True):
-            if point.raised or point.solution is None or self._quantity.of_pairs:
+            if point.raised or point.solution is None or self._quantity.unsampled:
                 return None
             terms = math.exp(min(log_terms(self._quantity, point.solution, point.arguments), 709))
             if math.isnan(error):

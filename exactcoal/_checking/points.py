@@ -49,6 +49,8 @@ def _plain(x: Any, whole: bool) -> Any:
 
 
 def default_points(quantity: Quantity, solution: Solution) -> list[tuple]:
+    if "tree" in quantity.arguments:
+        raise InvalidValue(f"{quantity} has no default points; give a list of trees")
     if quantity.of_pairs:
         demes, count = pairs_of(solution).demes, len(quantity.arguments)
         return list(product(demes[:: 1 + len(demes) // int(_MOST_DEMES ** (1 / count))], repeat=count))

@@ -97,10 +97,10 @@ class Reference:
 
     def arguments(self, point: tuple, at: tuple[int, ...]) -> tuple:
         """Those of the quantity, for one entry of what the function gives at a point."""
-        if self.solution is None or not at or self.quantity.of_pairs:
+        if self.solution is None or not at or self.quantity.unsampled:
             return (*self.rate, *point, *at)
         return (at[0] + 1 if has_lineages(self.solution) else self.solution.states[at[0]], *point)
 
 
 def describe(solution: Solution, quantity: Quantity | None = None) -> str:
-    return shown(solution.model, 150) + ("" if quantity and quantity.of_pairs else f", n0={solution.n0}")
+    return shown(solution.model, 150) + ("" if quantity and quantity.unsampled else f", n0={solution.n0}")

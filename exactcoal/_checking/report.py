@@ -217,7 +217,7 @@ def judge(truth: Truth, points: list[Point], truths: list[Any], tolerance: Toler
     good = [point for point, comparison in zip(points, comparisons, strict=True) if comparison.passed]
     sized = [(p, v) for p, v in pairs if isinstance(v, fmpq) and abs(v) > tolerance.smallest_normal]
     asked = [_digits(tolerance.allowed(value, point), value) for point, value in sized] or [_MOST_DIGITS]
-    samples = {point.solution and point.solution.n0 for point in points if not truth.quantity.of_pairs}
+    samples = {point.solution and point.solution.n0 for point in points if not truth.quantity.unsampled}
     worst = max(range(len(points)), key=lambda i: (not comparisons[i].passed, comparisons[i].ulps), default=None)
     there = [pairs[worst]] if worst is not None and isinstance(truths[worst], fmpq) else []
     diagnosis = Diagnostician(truth, failed, good, tolerance).diagnosis() if failed else None

@@ -1,6 +1,7 @@
 """The commands and their options. Each loads its mathematics only when it runs."""
 
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,7 @@ _problem = _with(
         help="From START on, change these options, such as '500: N=100'. May be repeated.",
     ),
     click.option("--demes", type=click.Path(path_type=Path), help="A Demes YAML file, in place of --model."),
+    click.option("--newick", metavar="TREE", help="A species tree or network, or its file, in place of --model."),
     click.option("--ploidy", metavar="VALUE", help="With --demes: gene copies in each individual."),
     click.option(
         "--budget", type=float, default=DEFAULT_SECONDS, show_default=True, metavar="SECONDS",
@@ -55,6 +57,9 @@ _arguments = _with(
     *_options(ARGUMENTS, "VALUE"),
     click.option("--folded", is_flag=True, help="The spectrum of minor alleles."),
     click.option("--normalized", is_flag=True, help="The spectrum as shares, which sum to 1."),
+    click.option("--unrooted", is_flag=True, help="Topologies without their roots."),
+    click.option("--ranked", is_flag=True, help="A topology with the order of its mergers."),
+    click.option("--soft", is_flag=True, help="A polytomy stands for any of its resolutions."),
 )
 _output = click.option("--output", "-o", type=click.Path(path_type=Path), help="Write here, not to standard output.")
 _grid = _with(
@@ -136,7 +141,10 @@ def latex(output: Path | None, **options: Any) -> None:
 @app.command()
 @click.argument("file", type=click.File("rb"), default="-")
 @_problem
-@click.option("--quantity", help=f"{_QUANTITY} A distribution alone, such as tmrca, means that FILE holds draws.")
+@click.option(
+    "--quantity",
+    help=f"{_QUANTITY} A distribution alone, such as tmrca, means that FILE holds draws. For trees, also topologies.",
+)
 @_arguments
 @click.option("--rtol", type=float, help="Relative tolerance. By default 1e-11, plus the printed rounding.")
 @click.option("--atol", type=float, help="Absolute tolerance.")
@@ -201,7 +209,9 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(arguments, "exactcoal", standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"exactcoal: warning: {message}", err=True)
+            app(arguments, "exactcoal", standalone_mode=False)
     except click.Abort:
         sys.exit(_fail("interrupted", 130))
     except click.exceptions.NoArgsIsHelpError as error:

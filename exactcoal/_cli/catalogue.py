@@ -46,9 +46,13 @@ ARGUMENTS = {
     "s": "Argument of a transform.",
     "order": "Order of a moment or cumulant.",
     "data": "For sfs_log_likelihood: the file of an observed spectrum.",
+    "tree": "For gene_trees: a tree in Newick, or a file of them.",
     "pop1": "For pairs: a deme's name or index, or NAME@TIME for a copy from the past. In f3, the target.",
     "pop2": "For pairs: the second deme.",
     "pop3": "For pairs: the third deme of f3 or f4.",
     "pop4": "For pairs: the fourth deme of f4.",
     "mutation_rate": "Per lineage per unit of time. It turns a spectrum of lengths into one of mutations.",
 }
+
+FLAGS = ("folded", "normalized", "unrooted", "ranked", "soft")
+"""The forms of a quantity."""

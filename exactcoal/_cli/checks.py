@@ -16,21 +16,25 @@ from .._checking.references import Reference, describe
 from .._checking.report import CheckReport
 from .._checking.sampling.report import SampleReport, read_level
 from .._checking.sampling.samples import check_genealogies, check_law, check_sequences
+from .._checking.sampling.topologies import check_topologies
 from .._checking.verdict import left_out
 from .._formats.ms_command import MOST_SAMPLES
 from .._formats.ms_output import is_ms, read_ms
 from .._formats.sheets import Source
 from .._formats.spectra import Spectra, read_spectra
 from .._formats.text import Peeked
-from .._formats.tree_files import is_tree_file, read_trees
-from .._formats.tree_sequences import MAGIC, load_sequences
+from .._formats.tips import numbered_copies
+from .._formats.trees.files import is_tree_file, read_trees
+from .._formats.trees.genes import of_tskit, read_topologies
+from .._formats.trees.sequences import MAGIC, load_sequences
 from .._results.access import plan_of
+from .._results.gene_trees import gene_trees
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._results.solve import solve
 from .._support.declarations import DISTRIBUTIONS
 from .._support.errors import InvalidValue, shown
-from .catalogue import ARGUMENTS, LIST_OPTIONS, NUMBER_OPTIONS
+from .catalogue import ARGUMENTS, FLAGS, LIST_OPTIONS, NUMBER_OPTIONS
 from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
 
@@ -74,10 +78,14 @@ def _refuse(options: dict[str, Any], names: Iterable[str], why: str) -> None:
 
 def _check_genealogies(stream: Peeked, asked: str | None, options: dict[str, Any]) -> SampleReport:
     sequences = stream.first_bytes.startswith(MAGIC)
+    if asked == "topologies" or (options["newick"] and not asked and options["n0"] is None):
+        return _check_topologies(stream, options)
     unused = (name for name in ARGUMENTS if not (sequences and name == "mutation_rate"))
-    _refuse(options, (*_TOLERANCES, *unused, "folded", "normalized"), "genealogies are tested whole, at a --level")
+    _refuse(options, (*_TOLERANCES, *unused, *FLAGS), "genealogies are tested whole, at a --level")
     if asked not in (None, *_OF_GENEALOGIES):
-        raise InvalidValue(f"genealogies cannot be tested for {shown(asked)}, but for {', '.join(_OF_GENEALOGIES)}")
+        raise InvalidValue(
+            f"genealogies cannot be tested for {shown(asked)}, but for {', '.join(_OF_GENEALOGIES)} or topologies"
+        )
     read_level(level := options["level"])
     if sequences or is_tree_file(stream.head):
         solution = Problem.of(options).solution()
@@ -87,11 +95,29 @@ def _check_genealogies(stream: Peeked, asked: str | None, options: dict[str, Any
             return check_sequences(load_sequences(io.BufferedReader(stream)), solution, level, mu, asked)
         found = read_trees(stream.lines(), plan_of(solution.numeric()), asked)
         return check_genealogies(found, solution, level, f"trees for {describe(solution)}", None, asked)
-    _refuse(options, ("model", "demes", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS), "the first line gives the model")
+    _refuse(
+        options, ("model", "demes", "newick", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS), "the first line gives the model"
+    )
     command, found = read_ms(stream.lines(), asked)
     solution = solve(command.model, command.n0, budget=options["budget"])
     mu = None if command.mu is None else to_sympy(command.mu)
     return check_genealogies(found, solution, level, shown(command.text, 150), mu, asked)
+
+
+def _check_topologies(stream: Peeked, options: dict[str, Any]) -> SampleReport:
+    unused = (*_TOLERANCES, *ARGUMENTS, *(name for name in FLAGS if name != "unrooted"))
+    _refuse(options, unused, "topologies are tested by their frequencies, at a --level")
+    if is_ms(stream.head):
+        raise InvalidValue("to test the topologies of this output, give its lines of trees alone, and their model")
+    problem, demes = Problem.of(options), None
+    if stream.first_bytes.startswith(MAGIC):
+        trees = [of_tskit(sequence.first()) for sequence in load_sequences(io.BufferedReader(stream))]
+    else:
+        trees = list(read_topologies(stream.lines()))
+    if trees and options["n0"] is not None:
+        demes = numbered_copies(plan_of(problem.solution()), trees[0].tips)
+    law = gene_trees(problem.built(), demes, budget=options["budget"])
+    return check_topologies(trees, law, options["level"], unrooted=options["unrooted"])
 
 
 def _check_spectra(
@@ -118,7 +144,7 @@ def _check_draws(source: Source, problem: Problem, asked: str, options: dict[str
     given = given_arguments(options, quantity.arguments, asked)
     if missing := [name for name in quantity.arguments if name not in given]:
         raise InvalidValue(f"draws of {asked} need {flag(missing[0])}")
-    _refuse(options, (*_TOLERANCES, "folded", "normalized"), "draws are tested at a --level")
+    _refuse(options, (*_TOLERANCES, *FLAGS), "draws are tested at a --level")
     law = quantity.distribution(problem.solution(), [value(given[name], name) for name in quantity.arguments])
     draws, lines = read_draws(source, asked)
     return check_law(draws, law, options["level"], lines)

@@ -12,6 +12,7 @@ from .._arithmetic.rounding import to_float
 from .._formats import tables
 from .._formats.parsing import parse_word, split_outside_brackets
 from .._formats.spectra import to_fs
+from .._formats.trees.sources import text_of, trees_in
 from .._printing.summaries import decimal
 from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
@@ -19,7 +20,7 @@ from .._results.solution import Solution
 from .._support.declarations import TEXTS, VALUES
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track
-from .catalogue import ARGUMENTS
+from .catalogue import ARGUMENTS, FLAGS
 from .problems import Problem, is_growth, value
 
 
@@ -27,6 +28,8 @@ def axis(text: str, name: str) -> list[str]:
     """The values of a list or range, each as its shortest exact text."""
     if name == "counts":
         return list(dict.fromkeys("".join(part.split()) for part in text.split(";")))
+    if name == "tree":
+        return [tree.written() for tree in trees_in(text_of(text, "--tree"))]
     if name in TEXTS or (name == "i" and text.lstrip().startswith("(") and "," in text):
         return list(dict.fromkeys(part.strip() for part in split_outside_brackets(text, ",")))
     values: list[sympy.Expr] = []
@@ -72,7 +75,7 @@ def quantity_of(name: str, options: dict[str, Any]) -> Quantity:
     mutations = (
         quantity.owner is None and "mutations" in VALUES[quantity.method].forms and options["mutation_rate"] is not None
     )
-    return quantity.taking(folded=options["folded"], normalized=options["normalized"], mutations=mutations)
+    return quantity.taking(**{form: options[form] for form in FLAGS}, mutations=mutations)
 
 
 def flag(name: str) -> str:

@@ -5,21 +5,27 @@ import math
 import re
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import islice
 from typing import Any
 
 from .._formats.demes_file import from_demes, load_graph, read_text
 from .._formats.parsing import parse_expression, split_outside_brackets
+from .._formats.trees.sources import trees_in
+from .._formats.trees.species import from_newick
 from .._models.base import Model
 from .._models.epochs import Epochs
 from .._models.growth import ExponentialGrowth, LinearGrowth, continued
 from .._models.layouts.plan import demes_at_present
 from .._models.samples import Sample
+from .._results.gene_trees import gene_trees, stand_in
 from .._results.solution import Solution
 from .._results.solve import solve
+from .._support.declarations import UNSAMPLED
 from .._support.errors import InvalidValue, shown
 from .catalogue import LIST_OPTIONS, MODELS, NUMBER_OPTIONS
 
-_DEMES = "demes"
+_DEMES, _NEWICK = _FILES = "demes", "newick"
+"""The options that give a whole model."""
 _GROWTH = re.compile(r"\s*(exponential|linear)(?:[-_]?growth)?\s*\((.*)\)\s*", re.IGNORECASE)
 _PARAMETERS = (*NUMBER_OPTIONS, *LIST_OPTIONS, "epoch", "ploidy")
 _WITHIN = ("alpha", "psi", "c", "groups")
@@ -28,13 +34,13 @@ _WITHIN = ("alpha", "psi", "c", "groups")
 
 @dataclass(frozen=True)
 class Problem:
-    """The name of a model, and the text of its parameters and of n0. A Demes file is held whole."""
+    """The name of a model, and the text of its parameters and of n0. A Demes file or a species tree is held whole."""
 
     model: str
     parameters: dict[str, Any]
     budget: float
     sampled: bool = True
-    """Quantities of pairs have no sample."""
+    """Quantities of pairs and of gene trees have no sample."""
 
     @classmethod
     def of(cls, options: dict[str, Any], recorded: dict[str, Any] | None = None) -> "Problem":
@@ -44,21 +50,28 @@ class Problem:
             for name in _PARAMETERS
             if (value := options[name]) not in (None, ())
         }
-        if options["demes"] and options["model"]:
-            raise InvalidValue("give --model or --demes, not both")
+        if len(chosen := [name for name in ("model", *_FILES) if options[name]]) > 1:
+            raise InvalidValue(f"give --{chosen[0]} or --{chosen[1]}, not both")
         if options["demes"]:
             given[_DEMES] = read_text(options["demes"])
-        name = _DEMES if options["demes"] else options["model"] or (recorded or {}).get("model")
+        if options["newick"]:
+            given[_NEWICK] = from_newick(options["newick"]).newick
+        name = options["model"] or next(iter(chosen), None) or (recorded or {}).get("model")
         if name is None:
-            raise InvalidValue(f"give --model, one of {', '.join(MODELS)}; or --demes with a file")
-        name = name if name == _DEMES and _DEMES in given | (recorded or {}).get("parameters", {}) else _known(name)
+            raise InvalidValue(f"give --model, one of {', '.join(MODELS)}; or --demes with a file, or --newick")
+        name = name if name in _FILES and name in given | (recorded or {}).get("parameters", {}) else _known(name)
         if recorded:
-            usable = {"n0", "epoch", *(("ploidy", _DEMES) if name == _DEMES else _signature(name))}
+            usable = {
+                "n0",
+                "epoch",
+                *((name, "ploidy" if name == _DEMES else "N") if name in _FILES else _signature(name)),
+            }
             kept = {key: value for key, value in recorded["parameters"].items() if key in usable}
             given = {key: list(map(str, x)) if key == "epoch" else str(x) for key, x in kept.items()} | given
         asked = options.get("quantity") or (recorded or {}).get("quantity") or ""
-        if not (sampled := asked.lower().partition(".")[0] != "pairs") and "n0" in given:
-            raise InvalidValue(f"{asked} is of single copies from --pop1, --pop2 and so on, so leave out --n0")
+        if not (sampled := asked.lower().replace("-", "_").partition(".")[0] not in UNSAMPLED) and "n0" in given:
+            source = "--pop1, --pop2 and so on" if asked.lower().startswith("pairs") else "the tips of --tree"
+            raise InvalidValue(f"{asked} is of single copies from {source}, so leave out --n0")
         return cls(name, given, options["budget"], sampled)
 
     def with_parameters(self, changes: dict[str, Any]) -> "Problem":
@@ -67,18 +80,23 @@ class Problem:
     @property
     def lists_its_sample(self) -> bool:
         """Whether the commas in n0 lie within one sample."""
-        return self.model in (_DEMES, "structured") or "@" in str(self.parameters.get("n0"))
+        return self.model in (*_FILES, "structured") or "@" in str(self.parameters.get("n0"))
+
+    def built(self) -> Model:
+        parameters = {name: x for name, x in self.parameters.items() if name != "n0"}
+        if self.model in _FILES:
+            return (_from_demes if self.model == _DEMES else _from_newick)(parameters)
+        epochs = parameters.pop("epoch", [])
+        return _history(self.model, parameters, epochs) if epochs else _model(self.model, parameters)
 
     def solution(self) -> Solution:
-        parameters = dict(self.parameters)
-        if self.sampled and "n0" not in parameters:
+        if self.sampled and "n0" not in self.parameters:
             raise InvalidValue("give --n0, the number of lineages in the sample")
-        sample, epochs = parameters.pop("n0", None), parameters.pop("epoch", [])
-        if self.model == _DEMES:
-            model: Model = _from_demes(parameters | ({"epoch": epochs} if epochs else {}))
-        else:
-            model = _history(self.model, parameters, epochs) if epochs else _model(self.model, parameters)
-        return solve(model, _sample(sample, model) if self.sampled else Sample(1, 0, 0), budget=self.budget)
+        model = self.built()
+        if not self.sampled and self.model == _NEWICK:
+            return stand_in(gene_trees(model, budget=self.budget))
+        sample = _sample(self.parameters["n0"], model) if self.sampled else Sample(1, 0, 0)
+        return solve(model, sample, budget=self.budget)
 
 
 def _known(name: str) -> str:
@@ -199,6 +217,13 @@ def _from_demes(parameters: dict[str, Any]) -> Epochs:
     if "ploidy" not in parameters:
         raise InvalidValue("--demes needs --ploidy, because Demes counts individuals: 2 for diploids")
     return from_demes(load_graph(parameters[_DEMES], "--demes"), ploidy=value(parameters["ploidy"], "ploidy"))
+
+
+def _from_newick(parameters: dict[str, Any]) -> Model:
+    if extra := parameters.keys() - {_NEWICK, "N"}:
+        raise InvalidValue(f"--{min(extra)} does not go with --newick, whose tree and --N give the whole model")
+    (tree,) = islice(trees_in(parameters[_NEWICK]), 1)  # A recorded one is never taken for a path.
+    return from_newick(tree.text, value(parameters.get("N", 1), "N"))
 
 
 def _sample(text: Any, model: Model) -> Any:

@@ -15,7 +15,7 @@ from .genealogies import Genealogies, Tree, located
 from .ms_command import COMMAND, Command, read_command
 from .text import LONGEST_LINE
 from .tips import numbered
-from .tree_files import newick_tree
+from .trees.files import newick_tree
 
 _IGNORED = ("#", "positions:", "position time")
 _NEWICK = re.compile(r"(?:\[[\d.e+-]+\])?(\(.*)")

@@ -81,9 +81,9 @@ def _power(base: sympy.Expr, exponent: sympy.Expr, name: str) -> sympy.Expr:
 
 
 def parse_word(text: str, name: str) -> Any:
-    """An argument that is no number: a path; an entry of a joint spectrum, such as (1,0); or a deme's index or name,
-    with `@TIME` after it for a copy from the past."""
-    if name == "data":
+    """An argument that is no number: a path or a tree; an entry of a joint spectrum, such as (1,0); or a deme's index
+    or name, with `@TIME` after it for a copy from the past."""
+    if name in ("data", "tree"):
         return text
     if name == "i":
         entries = tuple(parse_expression(part, name) for part in text.strip("() ").split(","))

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._arithmetic.rounding import to_float
 from .._models.layouts.plan import Plan
+from .._models.samples import Sample
 from .._support.errors import InvalidValue, shown
 
 DIPLOID = "; n0 counts lineages, which are twice the diploid individuals"
@@ -95,6 +96,18 @@ def of_labels(plan: Plan, labels: Sequence[str], *, joint: bool) -> Tips:
     if sizes not in ([plan.copies], list(filter(None, plan.axes))):
         return tips
     return numbered(plan, [label for _, label in ordered])
+
+
+def numbered_copies(plan: Plan, labels: Collection[str]) -> dict[str, Sample]:
+    """Tips in the order of their numbers are the copies of the sample, in its order."""
+    copies = [Sample(1, origin.deme, origin.time) for origin in plan.origins for _ in range(origin.copies)]
+    if len(labels) != len(copies):
+        raise InvalidValue(f"the tree has {len(labels):,} leaves, but n0 is {len(copies)}")
+    if any(origin.name for origin in plan.origins) and not all(
+        re.fullmatch(r"[A-Za-z]?[0-9]+", label) for label in labels
+    ):
+        raise InvalidValue("tips that are not numbered name their own demes, so leave out --n0")
+    return dict(zip(sorted(labels, key=_natural), copies, strict=True))
 
 
 def _natural(text: str) -> list[Any]:

@@ -103,7 +103,7 @@ class Model:
         """The rate or probability that given groups among n lineages merge, and no others."""
         return self._jumps(n).get(n - pattern[0] + 1, fmpq(0)) / comb(n, pattern[0])
 
-    def _merging(self, n: int, deme: int = 0) -> Scalar:
+    def _any_merger(self, n: int, deme: int = 0) -> Scalar:
         """The rate or probability of any merger among n lineages."""
         return total([rate for k, rate in self._jumps(n).items() if k < n])
 

@@ -63,7 +63,7 @@ class Cannings(Model):
         ]
         return total(ways) / perm(self._size, n)
 
-    def _merging(self, n: int, deme: int = 0) -> Scalar:
+    def _any_merger(self, n: int, deme: int = 0) -> Scalar:
         self._check_sample(n)
         return 1 - self._collision(n, ())
 

@@ -103,7 +103,7 @@ class Structured(Tabled):
     def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
         return self._within._collision(n, pattern) * self._pair_rates[deme]
 
-    def _merging(self, n: int, deme: int = 0) -> Scalar:
+    def _any_merger(self, n: int, deme: int = 0) -> Scalar:
         return total(self._mergers(n).values()) * self._pair_rates[deme]
 
     def _most_groups(self, n: int) -> int:

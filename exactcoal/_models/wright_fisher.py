@@ -65,7 +65,7 @@ class WrightFisher(Model):
         young = 1 if self._progeny is None else prod(falling(self._progeny, size) for size in families)
         return falling(self._size, len(families)) * young / prod(map(self._choices, range(n)))
 
-    def _merging(self, n: int, deme: int = 0) -> Scalar:
+    def _any_merger(self, n: int, deme: int = 0) -> Scalar:
         self._check_sample(n)
         return 1 - self._collision(n, ())
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -13,12 +14,14 @@ from .._arithmetic.domains import Domain, Value, needs_numbers
 from .._arithmetic.reading import read_sequence
 from .._formats.trees.genes import Lengths, read_gene_tree
 from .._models.base import Model, read_model
-from .._models.layouts.access import counts_lineages
+from .._models.layouts.access import counts_lineages, resized
 from .._models.layouts.plan import Plan
 from .._models.layouts.process import Process
 from .._models.pairwise import Kingman
+from .._models.samples import Sample
 from .._models.trees.gene_tree import GeneTree, of_groups, require_distinct
 from .._models.trees.homes import Homes
+from .._models.trees.species import SpeciesTree
 from .._solver.trees.density import Densities
 from .._solver.trees.topologies import Topologies
 from .._support.budget import DEFAULT_SECONDS, Budget
@@ -68,6 +71,7 @@ class GeneTrees:
 
     def __init__(self, work: _Work, view: View) -> None:
         self.model, self._work, self._view = work.model, work, view
+        self._shapes, self._values = dict[Any, int](), dict[tuple[int, bool], Any]()
         if view.is_numeric and (symbols := self.model.free_symbols):
             raise needs_numbers(symbols)
 
@@ -114,16 +118,16 @@ class GeneTrees:
         require_distinct(tips)
         if not tips:
             raise InvalidValue("tips must list at least one tip")
-        shapes, values, found = dict[Any, int](), dict[int, Any](), []
+        shapes, values, found = self._shapes, self._values, []
 
         def number(shape: Any) -> int:
             return shapes.setdefault(shape, len(shapes))
 
         for tree in self._work.topologies.every(tips, rooted=rooted):
             shape = tree.folded(map(number, self._work.homes.of(tree)), lambda x: number(tuple(sorted(x))))[-1]
-            if shape not in values:
-                values[shape] = self._view.value(self._chance(tree, rooted=rooted))
-            found.append((tree, values[shape]))
+            if (shape, rooted) not in values:
+                values[shape, rooted] = self._view.value(self._chance(tree, rooted=rooted))
+            found.append((tree, values[shape, rooted]))
         return found
 
     def monophyly(self, *groups: Iterable[Any], others: Iterable[Any] = ()) -> Any:
@@ -150,13 +154,6 @@ class GeneTrees:
         density = partial(self._work.densities.log_density, read, self._work.homes.of(read))
         return self._view.value(density, relative=True)
 
-    def _stand_in(self) -> Solution:
-        """For tables and checks, which work from a solution. A species tree with no times has no plan of its own."""
-        budget = self._view.budget
-        solution = Solution(self.model, 1, budget, self._view, Process(Plan(Kingman(), 1), budget))
-        solution._process.kept("gene trees", lambda: self._work)
-        return solution
-
     def __reduce__(self) -> tuple:
         view = self._view
         return _restored, (self.model, self._work.homes.given, view.budget.seconds, view.is_numeric, view.digits)
@@ -164,6 +161,32 @@ class GeneTrees:
     def __repr__(self) -> str:
         demes = f", {shown(given, 200)}" if (given := self._work.homes.given) else ""
         return f"gene_trees({self.model!r}{demes}{call_ending(self._view)}"
+
+
+class Listing:
+    """What a check of these trees asks of their law, in doubles."""
+
+    def __init__(self, law: GeneTrees, trees: Sequence[GeneTree]) -> None:
+        homes, self._trees, self._model = law._work.homes, trees, law.model
+        self._demes = {tip: home for tree in trees for tip, home in zip(tree.tips, homes.of(tree), strict=True)}
+        self._law = gene_trees(law.model, self._demes, budget=law._view.budget.seconds).numeric()
+        self.binary, self.is_species_tree = law._work.topologies.binary, isinstance(law.model, SpeciesTree)
+        self.consistent = self.is_species_tree or Plan(law.model, Sample(1, 0, 0)).consistent
+
+    def listed(self, tips: Sequence[str], *, rooted: bool) -> list[tuple[GeneTree, float]]:
+        return self._law._listed(list(tips), rooted)
+
+    def resized(self, factor: float) -> Listing:
+        budget = self._law._view.budget.seconds
+        return Listing(gene_trees(resized(self._model, Fraction(factor)), self._demes, budget=budget), self._trees)
+
+
+def stand_in(trees: GeneTrees) -> Solution:
+    """For tables and checks, which work from a solution. A species tree with no times has no plan of its own."""
+    budget = trees._view.budget
+    solution = Solution(trees.model, 1, budget, trees._view, Process(Plan(Kingman(), 1), budget))
+    solution._process.kept("gene trees", lambda: trees._work)
+    return solution
 
 
 def gene_trees_of(solution: Solution) -> GeneTrees:

@@ -10,9 +10,10 @@ import sympy
 from .._arithmetic.reading import read_integer
 from .._solver.laws.any_sample import is_symbolic
 from .._solver.laws.spectra import Form
-from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, VALUES
+from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, TREE_FORMS, UNSAMPLED, VALUES, Declared
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution
+from .gene_trees import GeneTrees, gene_trees_of, stand_in
 from .pairs import Pairs, pairs_of
 from .solution import Solution
 from .variables import Variable
@@ -62,6 +63,8 @@ class Quantity:
             return cls(None, called).shaped(source), source
         if isinstance(source, Pairs) and f"pairs.{called}" in VALUES:
             return cls("pairs", called), source._stand_in()
+        if isinstance(source, GeneTrees) and f"gene_trees.{called}" in VALUES:
+            return cls("gene_trees", called), stand_in(source)
         if isinstance(source, Distribution) and called in (*_AT_A_POINT, *_OTHERS):
             return cls(source._variable.name, called, source._variable), source.solution
         raise InvalidType(
@@ -70,12 +73,11 @@ class Quantity:
 
     def taking(self, /, **forms: bool) -> "Quantity":
         """With each of these forms that is true, too."""
-        wanted, allowed = (
-            {*self.forms, *filter(forms.get, forms)},
-            VALUES[self.method].forms if self.owner is None and self.method in VALUES else (),
-        )
+        wanted = {*self.forms, *filter(forms.get, forms)}
+        allowed = self._declared.forms if self._declared else ()
         if extra := wanted.difference(allowed):
-            raise InvalidValue(f"{self} cannot be {shown(min(extra))}; sfs and joint_sfs can be folded or normalized")
+            others = "a topology can" if min(extra) in TREE_FORMS else "sfs and joint_sfs can be folded or normalized"
+            raise InvalidValue(f"{self} cannot be {shown(min(extra))}; {others}")
         if {"normalized", "mutations"} <= wanted:
             raise InvalidValue("a normalized spectrum has no mutation rate; give one or the other")
         return replace(self, forms=tuple(form for form in allowed if form in wanted))
@@ -84,19 +86,28 @@ class Quantity:
         return replace(self, axes=len(solution._process.plan.axes)) if self.method == "joint_sfs" else self
 
     @property
+    def _declared(self) -> Declared | None:
+        """Unless it is a method of a distribution."""
+        return VALUES.get(f"{self.owner}.{self.method}" if self.owner else self.method)
+
+    @property
     def of_pairs(self) -> bool:
-        """Whether it needs no sample. Any solution of the model then serves."""
         return self.owner == "pairs"
+
+    @property
+    def unsampled(self) -> bool:
+        """Whether it needs no sample. Any solution of the model then serves."""
+        return self.owner in UNSAMPLED
 
     @property
     def own_arguments(self) -> tuple[str, ...]:
         """Those that choose the distribution."""
-        return () if self.owner is None or self.fixed or self.of_pairs else DISTRIBUTIONS[self.owner].arguments
+        return () if self.owner is None or self.fixed or self.unsampled else DISTRIBUTIONS[self.owner].arguments
 
     @property
     def arguments(self) -> tuple[str, ...]:
-        if self.of_pairs:
-            return VALUES[str(self)].arguments
+        if self.unsampled:
+            return VALUES[f"{self.owner}.{self.method}"].arguments
         if self.owner is None:
             axes = ("ijk"[axis] if axis < 3 else f"i{axis + 1}" for axis in range(self.axes))
             return ("mutation_rate",) * ("mutations" in self.forms) + VALUES[self.method].arguments + tuple(axes)
@@ -119,7 +130,11 @@ class Quantity:
 
     @property
     def is_probability(self) -> bool:
-        return self.method.endswith("probability") or self.method in ("pmf", "cdf", "ccdf")
+        return (self.method.endswith("probability") and self.method != "log_probability") or self.method in (
+            "pmf",
+            "cdf",
+            "ccdf",
+        )
 
     def distribution(self, solution: Solution, point: Sequence[Any] = ()) -> Distribution:
         return (self.fixed or Variable(self.owner or "tmrca", tuple(point[: len(self.own_arguments)]))).of(solution)
@@ -130,6 +145,9 @@ class Quantity:
             return self._entry(solution, dict(zip(self.arguments, point, strict=True)))
         if "mutations" in self.forms:
             return getattr(solution, self.method)(*point[1:], mu=point[0])
+        if self.owner == "gene_trees":
+            options = {form.removeprefix("un"): form != "unrooted" for form in self.forms}
+            return getattr(gene_trees_of(solution), self.method)(*point, **options)
         source: Any = solution
         if self.owner is not None:
             source = pairs_of(solution) if self.of_pairs else self.distribution(solution, point)
@@ -149,6 +167,5 @@ class Quantity:
         return solution._spectrum_entry(at[0], form) if self.method == "sfs" else solution._joint_entry(tuple(at), form)
 
     def __str__(self) -> str:
-        if self.owner is None:
-            return self.method + (f"({','.join(self.forms)})" if self.forms else "")
-        return f"{self.fixed or self.owner}.{self.method}"
+        name = self.method if self.owner is None else f"{self.fixed or self.owner}.{self.method}"
+        return name + (f"({','.join(self.forms)})" if self.forms else "")

@@ -1,7 +1,7 @@
 """Every quantity, declared once. The command line, LaTeX, the checker and the refusals read this table.
 
 It holds no mathematics, so that `--help` can read it at once. A quantity is the member of `Solution` with its name,
-or after `pairs.` that of `Pairs`.
+or after `pairs.` or `gene_trees.` that of what the function of that name gives.
 """
 
 from typing import Literal, NamedTuple
@@ -33,6 +33,9 @@ class Declared(NamedTuple):
 DEMES = ("pop1", "pop2", "pop3", "pop4")
 """The arguments that name a deme."""
 _FORMS = ("folded", "normalized", "mutations")
+TREE_FORMS = ("unrooted", "ranked", "soft")
+UNSAMPLED = ("pairs", "gene_trees")
+"""The owners of the quantities that need no sample."""
 
 QUANTITIES = {
     declared.name: declared
@@ -59,6 +62,9 @@ QUANTITIES = {
         Declared("pairs.f3", DEMES[:3], "f_3"),
         Declared("pairs.f4", DEMES, "f_4"),
         Declared("pairs.fst", DEMES[:2], "F_ST"),
+        Declared("gene_trees.probability", ("tree",), forms=TREE_FORMS),
+        Declared("gene_trees.log_probability", ("tree",), forms=TREE_FORMS),
+        Declared("gene_trees.logpdf", ("tree",)),
         Declared("tmrca", (), r"T_{\mathrm{MRCA}}", "t", "cdf", needs_lineages=False),
         Declared("time_to", ("n",), "T_{#}", "t", "cdf"),
         Declared("total_length", (), "L", "t", "cdf"),
@@ -76,7 +82,7 @@ QUANTITIES = {
 VALUES = {name: x for name, x in QUANTITIES.items() if x.tabulated and not x.variable}
 DISTRIBUTIONS = {name: x for name, x in QUANTITIES.items() if x.tabulated and x.variable}
 SPECTRA = {name: x.forms for name, x in QUANTITIES.items() if x.forms and x.letter}
-TEXTS = (*DEMES, "data")
+TEXTS = (*DEMES, "data", "tree")
 """The arguments that are no numbers."""
 ARRAYS = {
     name: x.letter for name, x in QUANTITIES.items() if x.letter and not x.variable and (x.forms or not x.tabulated)

@@ -15,6 +15,7 @@ from problems import Problem
 from questions import questions
 
 import exactcoal as ec
+from exactcoal._results.access import budget_of, is_numeric
 from exactcoal._results.pairs import pairs_of
 from exactcoal._solver.choosing import forcing
 
@@ -32,18 +33,26 @@ LIMITS += (
     "so many epochs",
     "hazard is undefined",
     "needs continuous time",
+    "it is not known wh",
 )
 """Refusals of what we do not offer."""
+
+
+def gene_trees_like(solution, demes):
+    """For its model, in its view."""
+    trees = ec.gene_trees(solution.model, demes, budget=budget_of(solution).seconds)
+    return trees.numeric() if is_numeric(solution) else trees
+
+
+_NAMES = {"R": sympy.Rational, "oo": sympy.oo, "np": np, "ec": ec, "K": K}
+_NAMES |= {"pairs_of": pairs_of, "gene_trees_like": gene_trees_like}
 
 
 def _answer(solve, call, values=None):
     """As an array of doubles, or the refusal."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            result = eval(
-                call,
-                {"sol": solve(), "R": sympy.Rational, "oo": sympy.oo, "np": np, "ec": ec, "pairs_of": pairs_of, "K": K},
-            )
+            result = eval(call, _NAMES | {"sol": solve()})
         entries = np.ravel(result.tolist() if hasattr(result, "tolist") else result)
         return np.array([x if isinstance(x, float) else _double(x, values or {}) for x in entries.tolist()])
     except ec.ExactcoalError as error:

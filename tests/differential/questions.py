@@ -7,6 +7,7 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
+import forests
 import numpy as np
 import sympy
 from epochs import Demes, Population, lineages_at
@@ -38,6 +39,7 @@ def questions(problem, reference, random):
     if problem.has_lineages:
         yield from asked.of_lineages()
         yield from asked.of_spectra() if len(problem.copies) > 1 else ()
+        yield from asked.of_trees() if len(problem.copies) > 1 else ()
     else:
         yield from asked.of_own_states()
 
@@ -67,6 +69,37 @@ class _Questions:
     def unless_unending(self, reward):
         """A pair may meet where the whole sample does not, and then the reference knows nothing."""
         return mean if (mean := self.reference.expect(reward)) < math.inf else math.nan
+
+    def of_trees(self):
+        problem, everyone = self.problem, frozenset(range(self.n))
+        history = forests.some_history(problem, self.random)
+        tree, clades = forests.newick(problem, history), {clade for _, clade in history}
+        demes = ", ".join(f"'c{i}': ec.Sample(1, {deme}, R('{t}'))" for i, (_, deme, t) in enumerate(problem.copies))
+        trees, chance = f"gene_trees_like(sol, {{{demes}}})", partial(forests.chance, problem)
+
+        def formed(mergers):
+            return set().union(*mergers)
+
+        def splits(clades):
+            sides = (everyone - clade if 0 in clade else clade for clade in clades)
+            return {side for side in sides if 1 < len(side) < self.n - 1}
+
+        def fits(clade):
+            return all(clade <= x or x <= clade or not x & clade for x in clades)
+
+        def fits_a_split(clade):
+            return all(a <= b or b <= a or not a & b for a in splits([clade]) for b in splits(clades))
+
+        for options, keeps, wins in [
+            ("", clades.__contains__, lambda x: formed(x) == clades),
+            (", ranked=True", clades.__contains__, lambda x: list(x) == [{clade} for _, clade in history]),
+            (", soft=True", fits, lambda x: formed(x) >= clades),
+            (", rooted=False", fits_a_split, lambda x: splits(formed(x)) == splits(clades)),
+            (", rooted=False, soft=True", fits_a_split, lambda x: splits(formed(x)) >= splits(clades)),
+        ]:
+            yield Question(f"{trees}.probability('{tree}'{options})", partial(chance, keeps, wins))
+        if not min(time for *_, time in problem.copies):
+            yield Question(f"{trees}.logpdf('{tree}')", partial(forests.log_density, self.reference, history))
 
     def of_reward(self, name, reward, whole=True):
         expect, (s, rate) = self.reference.expect, self.some_s()

@@ -15,6 +15,7 @@ from exactcoal._arithmetic.domains import EXACT, Balls
 from exactcoal._arithmetic.evaluation import Formula, enclose
 from exactcoal._arithmetic.expressions import to_sympy
 from exactcoal._arithmetic.special import scaled_e1
+from exactcoal._formats.trees.genes import read_gene_tree
 from exactcoal._models.chains.chain import converted
 from exactcoal._models.chains.curves import UNIT, Exponential, Steady
 from exactcoal._solver.balls.asymptotic import AsymptoticSeries
@@ -36,6 +37,8 @@ from exactcoal._solver.kernels.lyapunov import pair_times
 from exactcoal._solver.kernels.refinement import RefinedBlock
 from exactcoal._solver.laws.infinite_sample import InfiniteSample
 from exactcoal._solver.quantities.spectrum import spectrum
+from exactcoal._solver.trees.density import Densities
+from exactcoal._solver.trees.topologies import Topologies
 from exactcoal._support.budget import Budget
 
 PROPERTIES = {}
@@ -424,3 +427,23 @@ def rounded_rates_of_pairs(random):
     with patch("exactcoal._solver.kernels.lyapunov.GUARD_BITS", 0):
         found = FINE.run(lambda _: pair_times([{1: rate}, {0: rate}], [fmpq(1)] * 2, balls, lambda: None))
     holds(found[0, 1], FINE.run(lambda _: arb(2 + 1 / (2 * rate))))
+
+
+def _tree_of_three(text, lengths):
+    tree = read_gene_tree(text, lengths, None)
+    return tree, tuple(ec.Sample(1, int(tip[0])) for tip in tree.tips)
+
+
+@draws_of(3)
+def topologies_under_growth_without_end(random):
+    model = ec.Structured([ec.ExponentialGrowth(1, random.randint(1, 3)), 1], [[0, 1], [random.randint(2, 5), 0]])
+    chance = partial(Topologies(model, Budget()).chance, *_tree_of_three("((0_1,1_1),0_2);", "none"))
+    chance = partial(chance, rooted=True, ranked=False, soft=False)
+    holds(Balls(random.randint(42, 52)).run(chance), Balls(72).run(chance))
+
+
+@draws_of(6)
+def densities_with_migration(random):
+    model = ec.Structured([ec.ExponentialGrowth(1, 1), 2], [[0, random.randint(1, 9)], [1, 0]])
+    density = partial(Densities(model, Budget()).log_density, *_tree_of_three("((0_1:1,1_1:1):1,0_2:2);", "all"))
+    holds(low(random).run(density), Balls(200).run(density))

@@ -88,6 +88,13 @@ BOUNDS = {
         "fmpq(largest,",
         "rounded_rates_of_pairs",
     ),
+    "the undecided forests": (
+        "trees.topologies:_in_the_end",
+        "arb(0, rest.abs_upper())",
+        "0",
+        "topologies_under_growth_without_end",
+    ),
+    "the error in a density": ("trees.density:_Lineages._migrated", "arb(0, error)", "0", "densities_with_migration"),
     "the radii of waits": ("quantities.spectrum:_from_waits", "wait.rad()", "0", "spectrum_from_waits"),
 }
 

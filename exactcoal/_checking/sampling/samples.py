@@ -12,10 +12,12 @@ from ..._arithmetic.expressions import to_sympy
 from ..._arithmetic.reading import read_integer
 from ..._formats.genealogies import Genealogies
 from ..._formats.observed import Misshapen, with_corners
-from ..._formats.tree_sequences import read_sequences
+from ..._formats.trees.genes import read_gene_trees
+from ..._formats.trees.sequences import read_sequences
 from ..._models.parameters import bounded
 from ..._results.access import is_one_law, is_whole, plan_of, variable_of
 from ..._results.distribution import Distribution
+from ..._results.gene_trees import GeneTrees
 from ..._results.solution import Solution
 from ..._results.variables import Variable
 from ..._support.errors import InvalidType, InvalidValue, shown
@@ -25,6 +27,7 @@ from ..references import Reference, describe
 from ..verdict import left_out
 from .draws import Draws, Part, SpectrumDraws
 from .report import SampleReport, judge_draws, read_level
+from .topologies import check_topologies
 
 
 def check_samples(
@@ -35,8 +38,13 @@ def check_samples(
     For a law such as `sol.tmrca`, half of that goes to the Kolmogorov–Smirnov test and half to a test of the mean.
     For `sol.sfs` or `sol.joint_sfs`, each row is one replicate's spectrum: of lengths, or with `mu` of mutations.
     The samples may also be tskit tree sequences; against `sol` itself, all that they hold is then tested.
+    Against `gene_trees(model)` they are trees, or a file of them, and the frequencies of their topologies are tested.
     """
     read_level(level)
+    if isinstance(distribution, GeneTrees):
+        if mu is not None or folded:
+            raise InvalidValue("mu and folded are for spectra, and not for topologies")
+        return check_topologies(read_gene_trees(samples), distribution, level)
     samples = [samples] if hasattr(samples, "num_trees") else samples
     if not hasattr(samples, "shape") and isinstance(samples, Iterable):
         first = list(islice(samples := iter(samples), 1))

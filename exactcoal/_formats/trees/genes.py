@@ -1,16 +1,20 @@
 """Gene trees from Newick, a file or tskit."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, Literal
 
 from flint import fmpq
 
 from ..._arithmetic.functions import Scalar
+from ..._arithmetic.reading import read_parameter
 from ..._models.trees.gene_tree import GeneTree, in_order, require_distinct
-from ..._support.errors import InvalidValue
-from ..tree_sequences import population_of
+from ..._support.errors import InvalidType, InvalidValue, shown
+from ..genealogies import located
+from .files import written_trees
 from .newick import Newick
+from .sequences import population_of
 from .sources import text_of, trees_in
 
 Lengths = Literal["none", "inner", "all"]
@@ -73,3 +77,20 @@ def of_tskit(tree: Any, read_time: Callable[[Any, str], Scalar] | None = None) -
     )
     found = GeneTree.of({~node: str(node) for node in samples}, below, tree.root, times)
     return found._replace(populations=tuple(population_of(sequence, node) for node in samples))
+
+
+def read_topologies(lines: Iterator[tuple[int, str]]) -> Iterator[GeneTree]:
+    """Those of a file. Of the trees along one sequence, the first alone is a fair draw."""
+    for written in written_trees(lines):
+        if not written.continues:
+            with located(written.line):
+                yield of_newick(written.parsed())
+
+
+def read_gene_trees(sources: Any) -> list[GeneTree]:
+    """The topologies in a text or a file, or in a list of trees or tree sequences."""
+    if isinstance(sources, str | os.PathLike):
+        return list(map(of_newick, trees_in(text_of(sources, "samples"))))
+    if hasattr(sources, "num_trees") or not isinstance(sources, Iterable):
+        raise InvalidType(f"samples must be a list of independent trees, or a file of them, not {shown(sources)}")
+    return [read_gene_tree(x.first() if hasattr(x, "num_trees") else x, "none", read_parameter) for x in sources]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..._arithmetic.functions import Scalar
 from ..._arithmetic.reading import read_parameter
 from ..._models.parameters import is_negative
+from ..._models.trees.gene_tree import quoted
 from ..._support.errors import InvalidValue, shown
 from ..parsing import parse_expression
 
@@ -26,6 +27,14 @@ class Newick(NamedTuple):
 
     def field(self, node: int, at: int) -> str:
         return self.fields[node][at] if at < len(self.fields[node]) else ""
+
+    def written(self) -> str:
+        """On one line, without comments."""
+        texts = [""] * len(self.labels)
+        for node in reversed(range(len(texts))):
+            below = f"({','.join(texts[kid] for kid in self.children[node])})" * bool(self.children[node])
+            texts[node] = ":".join([below + quoted(self.labels[node]), *map(quoted, self.fields[node])])
+        return texts[0] + ";"
 
     def number(self, node: int, at: int, name: str) -> Scalar | None:
         """None if it is left out. A name is a positive symbol."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..._support.errors import InvalidType, InvalidValue, shown
 from ..text import Peeked, visible
-from ..tree_files import written_trees
+from .files import written_trees
 from .newick import Newick, parse_newick
 
 _LARGEST_FILE = 2**26
@@ -37,11 +37,9 @@ def text_of(source: Any, name: str) -> str:
 def trees_in(text: str) -> Iterator[Newick]:
     """Those of a NEXUS file; or those that follow each other from the first line that begins one. A log may follow."""
     if text.lstrip()[:6].upper() == "#NEXUS":
-        found = None
-        for found in written_trees(enumerate(text.strip().splitlines(), 1)):
-            yield found.parsed()
-        if found is None:
+        if not (found := list(written_trees(enumerate(text.strip().splitlines(), 1)))):
             raise InvalidValue("the file has no trees")
+        yield from (tree.parsed() for tree in found)
         return
     begins = re.search(r"^[ \t]*(?:\[[^\]]*\][ \t]*)*(?=\()|\A(?=[^()\s]+;\s*\Z)", text, re.MULTILINE)
     if begins is None:

@@ -92,7 +92,7 @@ def _nodes(tree: Newick) -> list[Species]:
         shares = _completed(shares, name, total([doubts.get(at, fmpq(0)) for at in places]))
         lengths = (tree.number(at, _LENGTH, f"the length of the branch above {name}") for at in places)
         listed = zip(places, lengths, shares, strict=True)
-        return tuple(Branch(number[parent_of[at]], *numbers, slacks.get(at, fmpq(0))) for at, *numbers in listed)
+        return tuple(Branch(number[parent_of[at]], x, share, slacks.get(at, fmpq(0))) for at, x, share in listed)
 
     return [Species(names[node], not tree.children[node], branches(node)) for node in order]
 

@@ -154,7 +154,7 @@ class Mergers:
                     "the lineage counts of this model do not determine its trees, which also depend on which lineages "
                     "merge. Trees serve the built-in models, and your own if one pair merges at a time"
                 )
-            self._known[n, deme] = model._merging(n, deme) if n > 1 else fmpq(0)
+            self._known[n, deme] = model._any_merger(n, deme) if n > 1 else fmpq(0)
         return self._known[n, deme]
 
     def of(self, n: int, sizes: Collection[int], deme: int) -> Scalar:

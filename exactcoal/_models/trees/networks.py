@@ -67,7 +67,8 @@ class Network:
 
 def _vertices(places: Iterable[Place], copies: int) -> list[Vertex] | None:
     """None if the lineages may never meet. A lone lineage needs no way, and ways in a row become one."""
-    vertices, arriving, lone = [], defaultdict[Hashable, list[Way]](list), defaultdict[Hashable, list[int]](list)
+    vertices: list[Vertex] = []
+    arriving, lone = defaultdict[Hashable, list[Way]](list), defaultdict[Hashable, list[int]](list)
     for node, sampled, ups in places:
         tips, below, copies = [*sampled, *lone.pop(node, ())], arriving.pop(node, []), copies - len(sampled)
         if not (tips or below):
@@ -134,7 +135,7 @@ def of_plan(plan: Plan) -> Network | None:
             return None
         moves = origins(period, following) if following else []
         for deme in demes:
-            rates = [(rate, curve) for curve, term in terms if (rate := term._merging(2, deme)) != 0]
+            rates = [(rate, curve) for curve, term in terms if (rate := term._any_merger(2, deme)) != 0]
             if following is None:
                 if all(may_stop_merging(curve) for _, curve in rates):
                     return None

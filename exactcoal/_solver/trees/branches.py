@@ -97,7 +97,7 @@ class _Sum:
             ways, tips = [*ways, *(factor.ways[at] for at in others)], tips | factor.tips
         for way in vertex.above:
             if way is not vertex.above[-1]:
-                self.allow(size := costs.size(sum(self._clades.part_count(key[0]) for key in table)), size)
+                self.allow(splits := costs.size(sum(self._clades.part_count(key[0]) for key in table)), splits)
                 table = _summed(
                     ((part, key[0] - part, *key[1:]), x * sets)
                     for key, x in table.items()
@@ -141,7 +141,7 @@ class _Sum:
             parts = _summed(self._closed(sum(key), (), x, own) for key, x in factor.table.items())
             self.allow(len(table) * len(parts) * len(open_ones), len(table) * len(parts))
             table = _summed(((a + b, s + t), x * y) for (a, s), x in table.items() for (b, t), y in parts.items())
-        table = _summed(self._closed(*key, x, open_ones) for key, x in table.items())
+        table = _summed(self._closed(lineages, sizes, x, open_ones) for (lineages, sizes), x in table.items())
         return domain.dot(table.values(), (domain.convert(roots.of_sample(level)) for level, _ in table))
 
     def _closed(self, lineages: int, sizes: tuple, weight: Value, mergers: list[int]) -> tuple[tuple, Value]:

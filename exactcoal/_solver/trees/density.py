@@ -9,8 +9,8 @@ from typing import Any
 import sympy
 from flint import arb, fmpq
 
-from ..._arithmetic.domains import Balls, Domain, Real, Value
-from ..._arithmetic.functions import Scalar
+from ..._arithmetic.domains import Balls, Domain, Real, Value, needs_numbers
+from ..._arithmetic.functions import Scalar, symbols_of
 from ..._models.base import Model
 from ..._models.chains.chain import Chain, total
 from ..._models.chains.curves import Curve
@@ -50,7 +50,8 @@ class Densities:
     """Those of one model."""
 
     def __init__(self, model: Model, budget: Budget) -> None:
-        periods = Plan(model, Sample(1, 0, 0)).periods
+        self._plan = Plan(model, Sample(1, 0, 0))
+        periods = self._plan.periods
         self._epochs = [_Epoch(x.start, x.model, model._deme_names(at)) for at, x in enumerate(periods)]
         self._budget, self._discrete = budget, model.discrete
         self._one_population = all(epoch.model._demes == 1 for epoch in self._epochs)
@@ -68,6 +69,10 @@ class Densities:
         return events
 
     def log_density(self, tree: GeneTree, sample: Sequence[Sample], domain: Domain) -> Value:
+        if isinstance(domain, Balls):
+            self._plan.require_numbers()
+            if symbols := {x for time in tree.times if not isinstance(time, fmpq) for x in symbols_of(time)}:
+                raise needs_numbers(symbols)
         if not all(epoch.model._merges_pairs() for epoch in self._epochs):
             tree = tree.collapsed()
         lineages, now = _Lineages(self._epochs[0], domain, self._budget), fmpq(0)

@@ -27,11 +27,12 @@ from ..._support.errors import InvalidValue, NoClosedForm
 from ..._support.progress import track
 from .. import routes
 from ..equations.observables import Observable
-from ..histories.timeline import timeline_of
+from ..histories.timeline import Timeline, timeline_of
 from . import roots
 from .branches import in_network
 
 Samples = tuple[Sample, ...]
+_GROWN = Observable("state", GROWN)
 _FEW_TIPS = 6
 """Up to so many, a formula shows whether a missing number matters."""
 
@@ -125,24 +126,19 @@ class Topologies:
 
     def _by_forests(self, target: Target, sample: Samples, domain: Domain) -> Value:
         plan = self._plan(sample)
+        if isinstance(domain, Balls):
+            plan.require_numbers()
         self._budget.check(f"listing the forests of {len(sample):,} tips", target.cost(plan), "use fewer tips")
         process = Process(following(plan, target), self._budget)
         timeline, last = timeline_of(process, domain), process.stages(domain)[-1]
-        grown, undecided = Observable("state", GROWN), Observable("above", 1)
         if GROWN not in last.shape.index:
             return domain.convert(0)
         if len(last.parts) == 1:
-            return timeline.expect(grown, math.inf, domain)
+            return timeline.expect(_GROWN, math.inf, domain)
         if not isinstance(domain, Balls):
             raise NoClosedForm("a topology under migration with growth that never ends")
         process.require_passage(1)
-        span, tick = fmpq(1, 2**20), self._budget.meter("following growth that never ends")
-        while True:  # The forests that are still undecided bound the rest.
-            tick()
-            value, rest = (timeline.expect(x, last.start + span, domain) for x in (grown, undecided))
-            if rest.abs_upper() < arb((1, 40 - domain.precision)):
-                return value + arb(0, rest.abs_upper())
-            span *= fmpq(3, 2) if rest < 0.5 else 4
+        return _in_the_end(timeline, domain, self._budget)
 
     def every(self, tips: Sequence[str], *, rooted: bool) -> Iterator[GeneTree]:
         """Without a root, the first tip stands beside the top of a rooted tree of the others."""
@@ -156,6 +152,18 @@ class Topologies:
         )
         nests = _nests(self.binary)(tuple(range(not rooted, len(tips))))
         return (GeneTree.nested(tips, x if rooted else (0, *x)) for x in track(nests, "topologies"))
+
+
+def _in_the_end(timeline: Timeline, balls: Balls, budget: Budget) -> arb:
+    """Demes grow apart for ever. They are followed until the forests that are still undecided no longer matter."""
+    span, tick = fmpq(1, 2**20), budget.meter("following growth that never ends")
+    while True:
+        tick()
+        time = timeline.stages[-1].start + span
+        value, rest = (arb(timeline.expect(x, time, balls)) for x in (_GROWN, Observable("above", 1)))
+        if rest.abs_upper() < arb((1, 40 - balls.precision)):
+            return value + arb(0, rest.abs_upper())
+        span *= fmpq(3, 2) if rest < 0.5 else 4
 
 
 def _nests(binary: bool) -> Any:

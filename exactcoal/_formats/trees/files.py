@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from .._models.layouts.plan import Plan
-from .._support.errors import InvalidValue, shown
-from .._support.extras import require
-from .._support.progress import track
-from .genealogies import Genealogies, Tree, located
-from .text import LONGEST_LINE
-from .tips import of_labels
-from .trees.newick import Newick, parse_newick
+from ..._models.layouts.plan import Plan
+from ..._support.errors import InvalidValue, shown
+from ..._support.extras import require
+from ..._support.progress import track
+from ..genealogies import Genealogies, Tree, located
+from ..text import LONGEST_LINE
+from ..tips import of_labels
+from .newick import Newick, parse_newick
 
 MOST_FORKS = 10_000
 """In one tree, which also bounds its nesting."""
@@ -35,7 +35,8 @@ class _Written(NamedTuple):
         """With its labels translated."""
         tree = parse_newick(self.text)
         labels = [x if kids else self.names.get(x, x) for x, kids in zip(tree.labels, tree.children, strict=True)]
-        return tree._replace(labels=labels)
+        tree = tree._replace(labels=labels)
+        return tree._replace(text=tree.written()) if self.names else tree
 
 
 def _without_comments(text: str) -> str:

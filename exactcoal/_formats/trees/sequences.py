@@ -5,12 +5,12 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
-from .._models.layouts.plan import Plan
-from .._support.errors import InvalidType, InvalidValue, shown
-from .._support.extras import require
-from .._support.progress import track
-from . import tips
-from .genealogies import Genealogies, Tree, located
+from ..._models.layouts.plan import Plan
+from ..._support.errors import InvalidType, InvalidValue, shown
+from ..._support.extras import require
+from ..._support.progress import track
+from .. import tips
+from ..genealogies import Genealogies, Tree, located
 
 MAGIC = b"\x89KAS\r\n\x1a\n"
 
