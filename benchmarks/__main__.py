@@ -12,6 +12,7 @@ GROUPS = [
     "histories",
     "spectra",
     "populations",
+    "trees",
     "chains",
     "formulas",
     "routes",

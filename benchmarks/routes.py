@@ -18,6 +18,7 @@ GROWTH = ec.ExponentialGrowth(1, 1)
 DEMES = ec.Structured([1, 2], [[0, 1], [Rational(1, 2), 0]])
 SHRINKING = ec.Structured([GROWTH, 2], [[0, 1], [1, 0]])
 FAST = ec.Epochs([(0, ec.Structured([ec.ExponentialGrowth(1, 16), 2], [[0, 1], [1, 0]])), (1, ec.Kingman())])
+EIGHT_SPECIES = "(((A:1,B:1):1,(C:1,D:1):1):1,((E:1,F:1):1,(G:1,H:1):1):1);"
 SERIES = ec.StateModel(lambda x: {x - 1: sympy.Symbol(f"a{x}", positive=True), 0: m} if x > 1 else {0: N} if x else {})
 
 
@@ -114,6 +115,11 @@ CONTESTS = [
         "pairwise differences: samples of four",
         "the whole spectrum",
         lambda: exact(beta(), 20).pairwise_differences(1).variance(),
+    ),
+    (
+        "topology: branch by branch",
+        "chain of forests",
+        lambda: ec.gene_trees(ec.from_newick(EIGHT_SPECIES)).numeric().probability(EIGHT_SPECIES),
     ),
     (
         "alleles: Ewens' formula",

@@ -55,7 +55,7 @@ def test_commands_in_the_manual(page, run, tmp_path, monkeypatch):
 
 def test_the_reference_lists_every_public_name():
     text = (TOP / "docs/api.md").read_text("utf-8")
-    owners = (ec.Solution, ec.Distribution, ec.Simulation, ec.Pairs, ec.Model)
+    owners = (ec.Solution, ec.Distribution, ec.Simulation, ec.Pairs, ec.GeneTrees, ec.Model)
     names = [*ec.__all__, *ec.plot.__all__, *(name for owner in owners for name in dir(owner) if name[0] != "_")]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
 

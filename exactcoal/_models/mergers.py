@@ -120,8 +120,23 @@ class Beta(_Events):
     def _jumps(self, state: int) -> dict[int, Scalar]:
         return {state - 1: comb(state, 2) / self._size} if self._one_step else super()._jumps(state)
 
+    def _any_merger(self, n: int, deme: int = 0) -> Scalar:
+        if self._groups > 1:
+            return super()._any_merger(n)
+        return self._factors(n)[1][n - 1] * (n - 1) / (self._alpha * self._size)
+
+    def _collision(self, n: int, pattern: Pattern, deme: int = 0) -> Scalar:
+        if self._groups > 1 or len(pattern) != 1:
+            return super()._collision(n, pattern)
+        joining, staying = self._factors(n)
+        return joining[pattern[0] - 2] * staying[n - pattern[0]] * n / comb(n, pattern[0])
+
     def _events(self, n: int) -> list[Scalar]:
-        # With rising factorials, the rate is n · (2−α)_(b−2)/b! · (α)_(n−b)/(n−b)!.
+        joining, staying = self._factors(n)
+        return [joining[b - 2] * staying[n - b] * n for b in range(2, n + 1)]
+
+    def _factors(self, n: int) -> tuple[list[Scalar], list[Scalar]]:
+        """With rising factorials, b of n join an event at the rate n · (2−α)_(b−2)/b! · (α)_(n−b)/(n−b)!."""
         joining, staying = self._tables
         if len(staying) < n:
             joining, staying = [fmpq(self._groups, 2) / self._size], [fmpq(1)]
@@ -129,7 +144,7 @@ class Beta(_Events):
                 joining.append(joining[-1] * ((2 + j - self._alpha) / (j + 3)))
                 staying.append(staying[-1] * ((j + self._alpha) / (j + 1)))
             self._tables = joining, staying
-        return [joining[b - 2] * staying[n - b] * n for b in range(2, n + 1)]
+        return joining, staying
 
 
 class BolthausenSznitman(Beta):

@@ -18,6 +18,7 @@ from exactcoal._arithmetic.special import scaled_e1
 from exactcoal._formats.trees.genes import read_gene_tree
 from exactcoal._models.chains.chain import converted
 from exactcoal._models.chains.curves import UNIT, Exponential, Steady
+from exactcoal._models.trees.gene_tree import of_groups
 from exactcoal._solver.balls.asymptotic import AsymptoticSeries
 from exactcoal._solver.balls.generating import mutation_law
 from exactcoal._solver.balls.limbs import Limbs
@@ -447,3 +448,11 @@ def densities_with_migration(random):
     model = ec.Structured([ec.ExponentialGrowth(1, 1), 2], [[0, random.randint(1, 9)], [1, 0]])
     density = partial(Densities(model, Budget()).log_density, *_tree_of_three("((0_1:1,1_1:1):1,0_2:2);", "all"))
     holds(low(random).run(density), Balls(200).run(density))
+
+
+@draws_of(10)
+def monophyly_of_many(random):
+    tips, model = [f"A_{i}" for i in range(30)], ec.from_newick(f"(A:{random.choice([0.5, 1, 2])},B);")
+    tree, sample = of_groups([*tips, "B"], [tips]), (*[ec.Sample(1, "A")] * 30, ec.Sample(1, "B"))
+    chance = partial(Topologies(model, Budget()).chance, tree, sample, rooted=True, ranked=False, soft=True)
+    holds(low(random).run(chance), FINE.run(lambda _: enclose(to_sympy(chance(EXACT)))))

@@ -95,6 +95,7 @@ BOUNDS = {
         "topologies_under_growth_without_end",
     ),
     "the error in a density": ("trees.density:_Lineages._migrated", "arb(0, error)", "0", "densities_with_migration"),
+    "trimmed sets of lineages": ("trees.branches:in_network", "total.dropped.upper()", "0", "monophyly_of_many"),
     "the radii of waits": ("quantities.spectrum:_from_waits", "wait.rad()", "0", "spectrum_from_waits"),
 }
 

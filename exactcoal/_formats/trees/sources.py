@@ -19,7 +19,7 @@ def text_of(source: Any, name: str) -> str:
     if not isinstance(source, str | os.PathLike):
         raise InvalidType(f"{name} must be Newick text or a path, not {shown(source)}")
     if isinstance(source, str) and re.search(r"[(;]", source) and not os.path.isfile(source):
-        return visible(source) + ";" * (";" not in source)
+        return visible(source) + ";"  # One that is typed may lack it.
     lines, size = [], 0
     try:
         with open(source, "rb") as stream:

@@ -117,11 +117,12 @@ class SpeciesTree(Model):
             if not epochs and (early := [way for way, move in zip(living, moves, strict=True) if way not in move]):
                 raise InvalidValue(f"the branch of {names[early[0]]} has the length 0, so it has no time of its own")
             living = list(dict.fromkeys(to for move in moves for to in move))
-            ancestors = [[move.get(to, 0) for to in living] for move in moves] if epochs else None
-            count, called = len(living), [names[way] for way in living]
-            epochs.append(
-                (now, Structured([self._size] * count, [[0] * count] * count, ancestors=ancestors, names=called))
+            ancestors = (
+                [[to_sympy(move[to]) if to in move else 0 for to in living] for move in moves] if epochs else None
             )
+            count, called = len(living), [names[way] for way in living]
+            demes = Structured([self.N] * count, [[0] * count] * count, ancestors=ancestors, names=called)
+            epochs.append((to_sympy(now), demes))
         return Epochs(epochs)
 
     def _times(self, free: Collection[str]) -> list[Scalar]:

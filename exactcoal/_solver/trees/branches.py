@@ -11,7 +11,7 @@ from itertools import count
 from math import comb, prod
 from typing import Any, NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._arithmetic.domains import Balls, Domain, Value
 from ..._models.trees.clades import Clades
@@ -23,6 +23,7 @@ from . import roots
 
 Table = dict[tuple, Any]
 _WORK = "the sum over the lineages in each branch"
+_SPARE_BITS = 24
 _ALWAYS_SMALL = 10
 """Tips. Estimating would take longer than the work."""
 
@@ -64,6 +65,7 @@ class _Sum:
         self._clades, self._domain, self._budget = Clades(tree), domain, budget
         self._mergers, self._tick = cache(self._clades.mergers), budget.meter(_WORK)
         self._factors: dict[Way, Factor] = {}
+        self._binary, self.dropped = tree.is_binary, arb(0)
 
     def allow(self, operations: float, kept: float) -> None:
         self._tick()
@@ -73,11 +75,11 @@ class _Sum:
             self._budget.check(_WORK, cost + costs.stored(4 * kept), USE_NUMERIC if exact else "use fewer tips")
 
     def estimate(self, network: Network) -> None:
-        """Hybrids add to this, and are judged as they come."""
+        """Hybrids add to this, and are judged as they come. So are polytomies, whose tables are mostly trimmed."""
         operations = 0.0
         for way in (way for way in network.ways if way.spans):
             tips = [tip for tip, bit in enumerate(reversed(bin(way.tips))) if bit == "1"]
-            sets = self._clades.set_count(tips)
+            sets = self._clades.set_count(tips) if self._binary else len(tips)
             operations += min(sets, len(tips)) * (sets + len(tips)) + 3 * len(tips)
             self.allow(operations, sets)
 
@@ -108,8 +110,20 @@ class _Sum:
                 table = {key: x * share ** (key[0] & self._clades.level) for key, x in table.items()}
             table = _summed(self._along(way, table)) if way.spans else table
             table = {(*key[1:], key[0]): x for key, x in table.items()}
-        factor = Factor([*ways, *vertex.above], table, tips)
+        factor = Factor([*ways, *vertex.above], self._trimmed(table), tips)
         self._factors |= dict.fromkeys(factor.ways, factor)
+
+    def _trimmed(self, table: Table) -> Table:
+        """Without negligible chances. What follows multiplies each by at most 1, so their sum bounds the loss.
+
+        A binary tree keeps them, since it may be so unlikely that they count.
+        """
+        if self._binary or not isinstance(self._domain, Balls):
+            return table
+        least = sum(table.values()).abs_lower() * arb((1, _SPARE_BITS - self._domain.precision))
+        small = {key: bound for key, weight in table.items() if (bound := weight.abs_upper()) < least}
+        self.dropped += sum(small.values())
+        return {key: weight for key, weight in table.items() if key not in small}
 
     def _along(self, way: Way, table: Table) -> Iterator[tuple[tuple, Value]]:
         by_level: dict[int, Table] = {}
@@ -162,4 +176,5 @@ def in_network(network: Network, tree: GeneTree, domain: Domain, budget: Budget)
         total.estimate(network)
     for vertex in network.vertices[:-1]:
         total.through(vertex)
-    return total.at_root(network.vertices[-1])
+    value = total.at_root(network.vertices[-1])
+    return value + arb(0, total.dropped.upper()) if isinstance(domain, Balls) else value
