@@ -18,6 +18,7 @@ from .._models.base import Model
 from .._models.layouts import access, variants
 from .._models.pairwise import DiscreteKingman, Kingman
 from .._models.samples import is_samples
+from .._models.trees.species import SpeciesTree
 from .._models.wright_fisher import WrightFisher
 from .._results.access import has_lineages, with_problem
 from .._results.solution import Solution
@@ -119,6 +120,8 @@ def _changes(change: Callable[..., Model], model: Model, *arguments: Any) -> boo
 
 
 def _other_rates(model: Model) -> Iterator[Rival]:
+    if isinstance(model, SpeciesTree):
+        return
     if _changes(variants.reversed_migration, model):
         found = "matches with migration reversed; a rate from i to j moves lineages from i to j, going back in time"
         yield Rival(found, lambda solution: _solved(solution, variants.reversed_migration(solution.model)))
@@ -131,7 +134,7 @@ def _other_rates(model: Model) -> Iterator[Rival]:
 
 def with_fitted_rates(solution: Solution, miss: Callable[[Solution], Any], within: float) -> Iterator[Rival]:
     """With the factor on migration or on growth at which `miss` is 0, or a round one near it."""
-    for kind, change in _RATES.items():
+    for kind, change in () if isinstance(solution.model, SpeciesTree) else _RATES.items():
 
         def at(factor: float, kind: str = kind) -> Any:
             return miss(_with_rates(kind, Fraction(f"{factor:.12g}")).make(solution))

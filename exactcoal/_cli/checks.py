@@ -66,6 +66,8 @@ def _check_text(source: Source, name: str, asked: str, options: dict[str, Any]) 
         found = read_spectra(source, name, bare=bool(asked) and source.description is None)
         if found:
             return _check_spectra(found, source, problem, asked, options)
+    if asked == "topologies" or (options["newick"] and not asked):
+        raise InvalidValue("the input does not begin with a tree in Newick or NEXUS; for a table, give its --quantity")
     if not asked:
         raise InvalidValue("give --quantity, such as probability, tmrca.cdf or sfs; or tmrca for a file of draws")
     return (_check_draws if asked in DISTRIBUTIONS else _check_values)(source, problem, asked, options)

@@ -104,7 +104,7 @@ class Structured(Tabled):
         return self._within._collision(n, pattern) * self._pair_rates[deme]
 
     def _any_merger(self, n: int, deme: int = 0) -> Scalar:
-        return total(self._mergers(n).values()) * self._pair_rates[deme]
+        return self._within._any_merger(n) * self._pair_rates[deme]
 
     def _most_groups(self, n: int) -> int:
         return self._within._most_groups(n)

@@ -13,6 +13,7 @@ from .._models.layouts.plan import Plan
 from .._solver.quantities.covariances import has_all_products
 from .._support.budget import Budget
 from .distribution import Distribution
+from .gene_trees import StandIn
 from .solution import Solution
 from .solve import solution_for
 from .variables import Variable
@@ -28,6 +29,8 @@ def is_numeric(solution: Solution) -> bool:
 
 
 def with_budget(solution: Solution, budget: Budget) -> Solution:
+    if isinstance(solution, StandIn):
+        return solution.with_model(solution.model, budget)
     return solution._with_budget(budget)
 
 
@@ -38,6 +41,8 @@ def with_rounding(solution: Solution, rounding: Rounding) -> Solution:
 
 def with_problem(solution: Solution, model: Model, n0: Any, budget: Budget) -> Solution:
     """Another model and sample, in the same view."""
+    if isinstance(solution, StandIn):
+        return solution.with_model(model, budget)
     return solution_for(model, n0, budget, solution._view)
 
 

@@ -86,10 +86,10 @@ class AnySample(Solution):
         return any_laws.AnyLength(self._pairs)
 
     def _branch(self, i: Any) -> Law:
-        return any_laws.AnyBranch(self._pairs, self._index(i, "i"))
+        return any_laws.AnyBranch(self._pairs, self._size(i))
 
     def _size(self, i: Any) -> Any:
-        return self._index(i, "i")
+        return self._index(i[0] if isinstance(i, tuple | list) and len(i) == 1 else i, "i")
 
     def _in_symbols(self, index: sympy.Expr) -> AnyPairs:
         return self._pairs

@@ -181,18 +181,30 @@ class Listing:
         return Listing(gene_trees(resized(self._model, Fraction(factor)), self._demes, budget=budget), self._trees)
 
 
-def stand_in(trees: GeneTrees) -> Solution:
+class StandIn(Solution):
     """For tables and checks, which work from a solution. A species tree with no times has no plan of its own."""
-    budget = trees._view.budget
-    solution = Solution(trees.model, 1, budget, trees._view, Process(Plan(Kingman(), 1), budget))
-    solution._process.kept("gene trees", lambda: trees._work)
-    return solution
+
+    def __init__(self, work: _Work, view: View) -> None:
+        super().__init__(work.model, 1, view.budget, view, Process(Plan(Kingman(), 1), view.budget))
+        self._work = work
+
+    def _viewed(self, view: NumericView) -> Solution:
+        return StandIn(self._work, view)
+
+    def with_model(self, model: Model, budget: Budget) -> Solution:
+        return StandIn(_Work(model, self._work.homes.given, budget), self._view)
+
+
+def stand_in(trees: GeneTrees) -> Solution:
+    return StandIn(trees._work, trees._view)
 
 
 def gene_trees_of(solution: Solution) -> GeneTrees:
     """For its model and in its view, with the work kept in the solution."""
-    view = solution._view
-    return GeneTrees(solution._process.kept("gene trees", lambda: _Work(solution.model, None, view.budget)), view)
+    if isinstance(solution, StandIn):
+        return GeneTrees(solution._work, solution._view)
+    work = solution._process.kept("gene trees", lambda: _Work(solution.model, None, solution._budget))
+    return GeneTrees(work, solution._view)
 
 
 def _names(tips: Any, name: str) -> list[str]:

@@ -34,6 +34,8 @@ LIMITS += (
     "hazard is undefined",
     "needs continuous time",
     "it is not known wh",
+    "in size here, or a symbol",
+    "has a covariance with another alone",
 )
 """Refusals of what we do not offer."""
 

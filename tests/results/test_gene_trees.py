@@ -346,6 +346,7 @@ def test_ten_thousand_tips():
         (lambda: trees("no-such-file.tre"), "neither Newick nor a file"),
         (lambda: trees(5), "Newick text or a path"),
         (lambda: ec.solve(ec.from_newick("(A:1.3,B:1.2);"), (1, 1)), "not ultrametric"),
+        (lambda: ec.gene_trees(DEMES, {"x": ec.Sample(1, time=1)}), "'x' no deme"),
         (lambda: ec.gene_trees(DEMES, {"x": "Q"}), "'Q', which is no deme"),
         (lambda: ec.gene_trees(ec.TwoLoci(1, 1)), "model of lineages"),
         (
@@ -368,6 +369,22 @@ def test_the_command_line(run, tmp_path):
     assert run("check", table.encode())[0] == 0
     assert run("check", table.replace("-3.386", "-3.387").encode())[0] == 1
     assert "leave out --n0" in run(f"table {asked} --n0 4")[2]
+
+
+def test_a_function_of_trees_is_checked():
+    reference, asked = trees("((A,B):1,C);").probability, ["((A,C),B);", "(A,(B,C));"]
+    assert ec.check(lambda tree: math.exp(-1) / 3, reference, asked)
+    assert not ec.check(lambda tree: 0.3, reference, asked)
+    assert "twice the N given" in ec.check(lambda tree: math.exp(-0.5) / 3, reference, asked).diagnosis
+    density, dated = ec.gene_trees(DEMES).numeric().logpdf, ["(A:1,B:1);", "(A_1:2,A_2:2);", "(B_1:3,B_2:3);"]
+    forward = ec.gene_trees(ec.Structured([1, 2], [[0, 0.25], [0.5, 0]], names=["A", "B"])).numeric().logpdf
+    assert "migration reversed" in ec.check(forward, density, dated).diagnosis
+
+
+def test_a_sweep_over_the_size(run, tmp_path):
+    asked = "--newick '((A,B):1,C);' --N 1,2 --quantity gene_trees.probability --tree '((A,C),B);' --exact"
+    assert run(f"sweep {asked} -o {tmp_path / 'out.csv'}")[0] == 0
+    assert "exp(-1/2)/3" in (tmp_path / "out.csv").read_text()
 
 
 def test_the_checker_tests_frequencies(run):

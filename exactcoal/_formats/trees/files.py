@@ -7,8 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ..._models.layouts.plan import Plan
-from ..._support.errors import InvalidValue, shown
-from ..._support.extras import require
+from ..._support.errors import InvalidValue
 from ..._support.progress import track
 from ..genealogies import Genealogies, Tree, located
 from ..text import LONGEST_LINE
@@ -16,7 +15,7 @@ from ..tips import of_labels
 from .newick import Newick, parse_newick
 
 MOST_FORKS = 10_000
-"""In one tree, which also bounds its nesting."""
+"""In one tree whose branch lengths are tested."""
 _QUOTED = r"'[^']*+'"
 _COMMENT = re.compile(rf"({_QUOTED})|\[[^\]\[]*+\]")
 _PIECES = re.compile(rf"{_QUOTED}|\[[^\]]*+\]|[^;'\[]++|.", re.DOTALL)
@@ -45,22 +44,24 @@ def _without_comments(text: str) -> str:
 
 def newick_tree(text: str, names: dict[str, str] | None = None) -> Tree:
     """`names` translates the labels."""
-    newick, text = require("Bio.Phylo.NewickIO", "trees"), _without_comments(text)
     if text.count("(") > MOST_FORKS or text.count(",") > 10 * MOST_FORKS:
         raise InvalidValue(f"the tree is over the limit of {MOST_FORKS:,} forks, in size or in nesting")
-    if text.count("[") != text.count("]") or not text.endswith(";"):
-        raise InvalidValue("the tree is cut short: it must close its brackets and end with a semicolon")
+    tree, names = parse_newick(text), names or {}
+    if text.strip() != tree.text:
+        raise InvalidValue("this is not one Newick tree: there is more after its semicolon")
+    parents, printed = [0] * len(tree.labels), [fields[0] if fields else "" for fields in tree.fields]
+    for at, kids in enumerate(tree.children):
+        for kid in kids:
+            parents[kid] = at
+    labels = {at: names.get(x, x) for at, x in enumerate(tree.labels) if not tree.children[at]}
+    return Tree(parents, list(map(_length, printed)), labels, " :".join(["", *printed]))
+
+
+def _length(text: str) -> float:
     try:
-        (tree,) = newick.Parser.from_string(text).parse()
-    except (newick.NewickError, ValueError, AttributeError) as error:
-        raise InvalidValue(f"this is not one Newick tree: {shown(str(error))}") from None
-    clades, parents, names = [tree.root], [0], names or {}
-    for at, clade in enumerate(clades):
-        clades += clade.clades
-        parents += [at] * len(clade.clades)
-    lengths = [math.nan if clade.branch_length is None else clade.branch_length for clade in clades]
-    labels = {at: names.get(x.name, x.name or "") for at, x in enumerate(clades) if not x.clades}
-    return Tree(parents, lengths, labels, " ".join(re.findall(r": ?[^,);]+", text)))
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def is_tree_file(head: str) -> bool:

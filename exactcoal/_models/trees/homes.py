@@ -37,6 +37,8 @@ class Homes:
 
     def _read(self, deme: Any, tip: Any) -> Sample:
         sample = Sample(1, deme.deme, deme.time) if isinstance(deme, Sample) else Sample(1, deme)
+        if sample.deme is None and not self.one_population:
+            raise self._unknown(f"demes gives the tip {shown(tip)} no deme")
         if isinstance(sample.deme, str) and sample.deme not in self._names and sample.time is None:
             raise self._unknown(f"demes puts the tip {shown(tip)} in {shown(sample.deme)}, which is no deme")
         return sample
