@@ -120,7 +120,7 @@ class _Sum:
         """
         if self._binary or not isinstance(self._domain, Balls):
             return table
-        least = sum(table.values()).abs_lower() * arb((1, _SPARE_BITS - self._domain.precision))
+        least = sum(table.values(), arb(0)).abs_lower() * arb((1, _SPARE_BITS - self._domain.precision))
         small = {key: bound for key, weight in table.items() if (bound := weight.abs_upper()) < least}
         self.dropped += sum(small.values())
         return {key: weight for key, weight in table.items() if key not in small}
