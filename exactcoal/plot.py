@@ -20,8 +20,8 @@ from ._models.parameters import bounded
 from ._models.samples import Sample
 from ._results.access import copies_of, has_lineages, plan_of, variable_of
 from ._results.distribution import Distribution
-from ._results.pairs import Pairs
 from ._results.solution import Solution
+from ._results.unsampled.pairs import Pairs
 from ._simulation.simulate import Simulation, arrivals_of, tree_of
 from ._support.errors import InvalidType, InvalidValue, shown
 from ._support.extras import axes

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._results.access import copies_of, has_lineages
 from .._results.distribution import Distribution
-from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._results.unsampled.pairs import pairs_of
 from .._support.declarations import SPECTRA
 from .._support.errors import InvalidType, InvalidValue, shown
 

@@ -13,9 +13,9 @@ from .._arithmetic.rounding import Rounding
 from .._export.numbers import Function, lambdify, rounded_entry
 from .._models.parameters import bounded
 from .._results.access import has_lineages, plan_of
-from .._results.pairs import Pairs
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._results.unsampled.pairs import Pairs
 from .._support.errors import InvalidValue, shown
 from .points import default_points, read_points
 

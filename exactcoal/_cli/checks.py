@@ -28,10 +28,10 @@ from .._formats.trees.files import is_tree_file, read_trees
 from .._formats.trees.genes import of_tskit, read_topologies
 from .._formats.trees.sequences import MAGIC, load_sequences
 from .._results.access import plan_of
-from .._results.gene_trees import gene_trees
 from .._results.quantities import Quantity
 from .._results.solution import Solution
 from .._results.solve import solve
+from .._results.unsampled.gene_trees import gene_trees
 from .._support.declarations import DISTRIBUTIONS
 from .._support.errors import InvalidValue, shown
 from .catalogue import ARGUMENTS, FLAGS, LIST_OPTIONS, NUMBER_OPTIONS

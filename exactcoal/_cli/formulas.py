@@ -5,8 +5,8 @@ from typing import Any
 from .._arithmetic.expressions import to_sympy
 from .._export.latex import latex
 from .._models.parameters import bounded
-from .._results.pairs import pairs_of
 from .._results.solution import Solution
+from .._results.unsampled.pairs import pairs_of
 from .._support.declarations import ARRAYS, DEMES, DISTRIBUTIONS, QUANTITIES, SPECTRA
 from .._support.errors import InvalidValue
 from .grids import Column, flag, given_arguments, quantity_of

@@ -14,9 +14,9 @@ from .._formats.parsing import parse_word, split_outside_brackets
 from .._formats.spectra import to_fs
 from .._formats.trees.sources import text_of, trees_in
 from .._printing.summaries import decimal
-from .._results.pairs import pairs_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
+from .._results.unsampled.pairs import pairs_of
 from .._support.declarations import TEXTS, VALUES
 from .._support.errors import InvalidValue, shown
 from .._support.progress import track

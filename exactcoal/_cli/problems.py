@@ -17,9 +17,9 @@ from .._models.epochs import Epochs
 from .._models.growth import ExponentialGrowth, LinearGrowth, continued
 from .._models.layouts.plan import demes_at_present
 from .._models.samples import Sample
-from .._results.gene_trees import gene_trees, stand_in
 from .._results.solution import Solution
 from .._results.solve import solve
+from .._results.unsampled.gene_trees import gene_trees, stand_in
 from .._support.declarations import UNSAMPLED
 from .._support.errors import InvalidValue, shown
 from .catalogue import LIST_OPTIONS, MODELS, NUMBER_OPTIONS

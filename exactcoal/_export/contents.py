@@ -10,8 +10,8 @@ import sympy
 from .._printing.tex_names import state_latex, text_latex
 from .._results.access import has_lineages, is_numeric, plan_of, variable_of
 from .._results.distribution import Distribution
-from .._results.pairs import Pairs
 from .._results.solution import Solution
+from .._results.unsampled.pairs import Pairs
 from .._support.declarations import QUANTITIES
 from .._support.errors import InvalidValue, NoClosedForm, TooCostly
 

@@ -22,8 +22,8 @@ from .._printing.typesetting import Typesetter, is_mode
 from .._printing.widths import width as width_of
 from .._results.display import sample_latex
 from .._results.distribution import Distribution
-from .._results.pairs import Pairs
 from .._results.solution import Solution
+from .._results.unsampled.pairs import Pairs
 from .._support.errors import InvalidType, shown
 from . import contents
 

@@ -13,9 +13,9 @@ from .._models.layouts.plan import Plan
 from .._solver.quantities.covariances import has_all_products
 from .._support.budget import Budget
 from .distribution import Distribution
-from .gene_trees import StandIn
 from .solution import Solution
 from .solve import solution_for
+from .unsampled.gene_trees import StandIn
 from .variables import Variable
 from .views import NumericView
 

@@ -13,9 +13,9 @@ from .._solver.laws.spectra import Form
 from .._support.declarations import DISTRIBUTIONS, QUANTITIES, SPECTRA, TREE_FORMS, UNSAMPLED, VALUES, Declared
 from .._support.errors import InvalidType, InvalidValue, shown
 from .distribution import Distribution
-from .gene_trees import GeneTrees, gene_trees_of, stand_in
-from .pairs import Pairs, pairs_of
 from .solution import Solution
+from .unsampled.gene_trees import GeneTrees, gene_trees_of, stand_in
+from .unsampled.pairs import Pairs, pairs_of
 from .variables import Variable
 
 _AT_A_POINT = ("pdf", "pmf", "cdf", "ccdf", "logpdf", "logpmf", "logcdf", "logccdf", "hazard")

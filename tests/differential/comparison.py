@@ -16,7 +16,7 @@ from questions import questions
 
 import exactcoal as ec
 from exactcoal._results.access import budget_of, is_numeric
-from exactcoal._results.pairs import pairs_of
+from exactcoal._results.unsampled.pairs import pairs_of
 from exactcoal._solver.choosing import forcing
 
 K = sympy.Symbol("K", integer=True, nonnegative=True)

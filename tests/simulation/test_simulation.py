@@ -55,7 +55,7 @@ def test_plots_lay_the_simulation_over_the_theory(model, n0, ax):
     assert ec.plot.probabilities(sol, [0, 1, 2, 4], n=[2], simulation=runs, ax=ax) is ax
     theory, points = ax.lines
     assert theory.get_ydata() == pytest.approx(points.get_ydata(), abs=0.04)
-    assert model.time_unit in ax.get_xlabel()
+    assert ax.get_xlabel() == "time" if "share" in model.time_unit else model.time_unit in ax.get_xlabel()
 
 
 @pytest.mark.parametrize("name", ["kingman", "wright-fisher", "isolation with migration"])

@@ -17,8 +17,8 @@ from ..._formats.trees.sequences import read_sequences
 from ..._models.parameters import bounded
 from ..._results.access import is_one_law, is_whole, plan_of, variable_of
 from ..._results.distribution import Distribution
-from ..._results.gene_trees import GeneTrees
 from ..._results.solution import Solution
+from ..._results.unsampled.gene_trees import GeneTrees
 from ..._results.variables import Variable
 from ..._support.errors import InvalidType, InvalidValue, shown
 from ..._support.folding import class_sizes

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from ..._models.trees.gene_tree import GeneTree
-from ..._results.gene_trees import GeneTrees, Listing
+from ..._results.unsampled.gene_trees import GeneTrees, Listing
 from ..._support.errors import ExactcoalError, InvalidValue, shown
 from ..._support.progress import track
 from .report import SampleReport, read_level

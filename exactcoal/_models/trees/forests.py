@@ -12,7 +12,6 @@ from flint import fmpq
 
 from ..._arithmetic.functions import Scalar
 from ..._support import costs
-from ..._support.errors import InvalidValue
 from ..base import Model
 from ..chains.chain import Chain
 from ..chains.collisions import Pattern, choices, patterns
@@ -23,6 +22,7 @@ from ..layouts.plan import Plan
 from ..layouts.tracking import Tracking
 from .clades import Clades
 from .gene_tree import GeneTree
+from .rates import Rules
 
 Forest: TypeAlias = tuple[tuple[tuple[int, int], ...], tuple[int, ...]]
 """The deme of each lineage and its parent in the topology, in order; and how far the target has come."""
@@ -97,7 +97,7 @@ class Following(Tracking):
 
     def __init__(self, model: Model, target: Target) -> None:
         super().__init__(model, target=target)
-        self._target, self._rates = target, Mergers(model)
+        self._target, self._rates = target, Rules(model)
 
     def _with_draw(self, state: Forest | None, axis: int, deme: int, count: int) -> State:
         lineages, progress = state or ((), self._target.start)
@@ -124,7 +124,7 @@ class Following(Tracking):
                     left -= rate
                     yield self._target.after(forest, deme, choice), rate
                 yield LOST, left
-            for to, rate in self._model._routes_from(deme).items():
+            for to, rate in self._rates.routes[deme].items():
                 for parent, count in counts.items():
                     at = lineages.index((deme, parent))
                     yield (tuple(sorted((*lineages[:at], (to, parent), *lineages[at + 1 :]))), progress), rate * count
@@ -137,33 +137,6 @@ class Following(Tracking):
 
     def _chain(self, starts: Collection[State], watch: Watch | None = None) -> Chain:
         return Chain.explore(self.discrete, starts, self._jumps, watch, lambda forest: 1 + bool(forest[0]))
-
-
-class Mergers:
-    """The rates of one model, each found once."""
-
-    def __init__(self, model: Model) -> None:
-        self._model, self._known = model, dict[tuple, Scalar]()
-
-    def total(self, n: int, deme: int) -> Scalar:
-        """The rate or probability of any merger among n lineages."""
-        if (n, deme) not in self._known:
-            model = self._model
-            if n > 2 and not model._consistent and any(x != 0 for k, x in model._jumps(n).items() if k < n - 1):
-                raise InvalidValue(
-                    "the lineage counts of this model do not determine its trees, which also depend on which lineages "
-                    "merge. Trees serve the built-in models, and your own if one pair merges at a time"
-                )
-            self._known[n, deme] = model._any_merger(n, deme) if n > 1 else fmpq(0)
-        return self._known[n, deme]
-
-    def of(self, n: int, sizes: Collection[int], deme: int) -> Scalar:
-        """That given groups of these sizes merge, and no others."""
-        pattern = tuple(sorted(sizes, reverse=True))
-        if (key := (n, pattern, deme)) not in self._known:
-            possible = len(pattern) <= self._model._most_groups(n) and self.total(n, deme) != 0
-            self._known[key] = self._model._collision(n, pattern, deme) if possible else fmpq(0)
-        return self._known[key]
 
 
 def following(plan: Plan, target: Target) -> Plan:

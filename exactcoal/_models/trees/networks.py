@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -11,9 +11,12 @@ from flint import fmpq
 
 from ..._arithmetic.domains import Domain, Real
 from ..._arithmetic.functions import RationalFunction, Scalar
+from ..._support.errors import InvalidValue
+from ..base import Model
 from ..chains.curves import Curve, Steady, may_stop_merging
 from ..layouts.groups import origins
 from ..layouts.plan import Plan
+from ..samples import Sample
 from .species import SpeciesTree
 
 
@@ -93,7 +96,28 @@ def _vertices(places: Iterable[Place], copies: int) -> list[Vertex] | None:
     return None
 
 
-def of_species(tree: SpeciesTree, species: Sequence[str]) -> Network:
+def _species(tree: SpeciesTree, sample: Sequence[Sample]) -> list[str]:
+    if beyond := [x.deme for x in sample if isinstance(x.deme, int) and x.deme >= len(tree._tips)]:
+        raise InvalidValue(f"there is no deme {beyond[0]} among {len(tree._tips)} species")
+    return [x.deme if isinstance(x.deme, str) else tree._tips[x.deme or 0] for x in sample]
+
+
+def plan_of(model: Model, sample: Sequence[Sample]) -> Plan:
+    """For a `Sample` of each tip. A species with no second copy needs no length of its own."""
+    if isinstance(model, SpeciesTree) and all(x.time is None for x in sample):
+        copies = Counter(_species(model, sample))
+        model = model._with_times([name for name in model._tips if copies[name] < 2])
+    return Plan(model, sample)
+
+
+def network_of(model: Model, sample: Sequence[Sample]) -> Network | None:
+    """None unless pairs merge, no lineage migrates, and all are certain to merge."""
+    if isinstance(model, SpeciesTree) and all(x.time is None for x in sample):
+        return _of_species(model, _species(model, sample))
+    return _of_plan(Plan(model, sample))
+
+
+def _of_species(tree: SpeciesTree, species: Sequence[str]) -> Network:
     """For tips from these species."""
     sampled, missing, size = defaultdict[str, list[int]](list), dict[sympy.Dummy, str](), Steady(tree._size)
     for tip, name in enumerate(species):
@@ -121,8 +145,7 @@ def of_species(tree: SpeciesTree, species: Sequence[str]) -> Network:
     return Network(vertices, missing)
 
 
-def of_plan(plan: Plan) -> Network | None:
-    """For a plan with one copy on each axis. None unless pairs merge, none migrates, and all are certain to merge."""
+def _of_plan(plan: Plan) -> Network | None:
     places: list[Place] = []
     living: set[int] = set()
     for at, (period, terms) in enumerate(zip(plan.periods, plan.terms, strict=True)):

@@ -61,6 +61,8 @@ def _sequences(way: Way, entering: int, domain: Domain) -> Iterator[Value]:
 
 
 class _Sum:
+    """For one gene tree, vertex by vertex. `dropped` bounds the chances that were left out."""
+
     def __init__(self, tree: GeneTree, domain: Domain, budget: Budget) -> None:
         self._clades, self._domain, self._budget = Clades(tree), domain, budget
         self._mergers, self._tick = cache(self._clades.mergers), budget.meter(_WORK)

@@ -15,13 +15,12 @@ from ..._models.base import Model
 from ..._models.chains.chain import Chain, total
 from ..._models.chains.curves import Curve
 from ..._models.chains.graphs import reached
-from ..._models.layouts.groups import routes_of
 from ..._models.layouts.plan import Plan
 from ..._models.layouts.stages import listing_cost
 from ..._models.layouts.workload import Workload
 from ..._models.samples import Sample
-from ..._models.trees.forests import Mergers
 from ..._models.trees.gene_tree import GeneTree, in_order
+from ..._models.trees.rates import Epoch, Rules, has_binary_trees
 from ..._support import costs
 from ..._support.budget import Budget
 from ..._support.errors import InvalidValue
@@ -39,22 +38,17 @@ class _Impossible(Exception):
     """The model cannot give the tree."""
 
 
-class _Epoch:
-    def __init__(self, start: Scalar, model: Model, names: Sequence[str]) -> None:
-        self.start, self.model, self.names = start, model, names
-        self.terms = [(curve, term, Mergers(term)) for curve, term in model._terms()]
-        self.routes = routes_of(model)
-
-
 class Densities:
     """Those of one model."""
 
     def __init__(self, model: Model, budget: Budget) -> None:
         self._plan = Plan(model, Sample(1, 0, 0))
-        periods = self._plan.periods
-        self._epochs = [_Epoch(x.start, x.model, model._deme_names(at)) for at, x in enumerate(periods)]
+        self._epochs, self._binary = (
+            [Epoch(model, at) for at in range(len(self._plan.periods))],
+            has_binary_trees(model),
+        )
         self._budget, self._discrete = budget, model.discrete
-        self._one_population = all(epoch.model._demes == 1 for epoch in self._epochs)
+        self._one_population = all(epoch.demes == 1 for epoch in self._epochs)
 
     def _events(self, tree: GeneTree) -> list[tuple[Scalar, str, int]]:
         """A generation's mergers come before what happens at its end. In continuous time, they come after."""
@@ -73,7 +67,7 @@ class Densities:
             self._plan.require_numbers()
             if symbols := {x for time in tree.times if not isinstance(time, fmpq) for x in symbols_of(time)}:
                 raise needs_numbers(symbols)
-        if not all(epoch.model._merges_pairs() for epoch in self._epochs):
+        if not self._binary:
             tree = tree.collapsed()
         lineages, now = _Lineages(self._epochs[0], domain, self._budget), fmpq(0)
         try:
@@ -91,16 +85,16 @@ class Densities:
                     for tip in which:
                         lineages.add(tip, self._deme(sample[tip], lineages.epoch))
                 else:
-                    at_once = self._discrete or lineages.epoch.model._most_groups(len(tree.tips)) > 1
+                    at_once = self._discrete or lineages.epoch.has_simultaneous_mergers(len(tree.tips))
                     for tied in [which] if at_once else [[at] for at in which]:
                         lineages.merge({len(tree.tips) + at: tree.children[at] for at in tied}, time)
         except _Impossible:
             return domain.infinity(-1)
         return lineages.log_density()
 
-    def _deme(self, sample: Sample, epoch: _Epoch) -> int:
+    def _deme(self, sample: Sample, epoch: Epoch) -> int:
         deme = 0 if self._one_population else sample.deme or 0
-        if deme not in (epoch.names if isinstance(deme, str) else range(epoch.model._demes)):
+        if deme not in (epoch.names if isinstance(deme, str) else range(epoch.demes)):
             raise _Impossible
         return epoch.names.index(deme) if isinstance(deme, str) else deme
 
@@ -108,7 +102,7 @@ class Densities:
 class _Lineages:
     """Some lineages are `sure` to be in one deme. `vector` has a weight for each placing of the `loose` ones."""
 
-    def __init__(self, epoch: _Epoch, domain: Domain, budget: Budget) -> None:
+    def __init__(self, epoch: Epoch, domain: Domain, budget: Budget) -> None:
         self.epoch, self._domain, self._budget, self._tick = epoch, domain, budget, budget.meter(_WORK)
         self._sure, self._counts, self._loose = dict[int, int](), Counter[int](), list[int]()
         self._vector: dict[Demes, Any] = {(): domain.convert(1)}
@@ -145,13 +139,13 @@ class _Lineages:
         cost = listing_cost(placings, placings * len(self._loose)) * 5
         self._budget.check(f"{_WORK} ({placings:.2g} placings)", cost, "use a tree with fewer tips")
 
-    def _merging(self, rates: Mergers, state: Demes) -> Scalar:
+    def _merging(self, rates: Rules, state: Demes) -> Scalar:
         counts = self._counts + Counter(state) if state else self._counts
         return total([rates.total(n, deme) for deme, n in counts.items()])
 
     def stay(self, generations: fmpq) -> None:
         """With no merger, in one population."""
-        chance = 1 - self._merging(self.epoch.terms[0][2], ())
+        chance = 1 - self._merging(self.epoch.whole, ())
         if generations.q != 1 or generations < 0 or (generations and chance == 0):
             raise _Impossible
         if generations:
@@ -166,12 +160,12 @@ class _Lineages:
         if any(epoch.routes[deme] for state in self._vector for deme in state):
             self._set(self._migrated(start, end))
             return
-        curves = (curve.on(domain) for curve, *_ in epoch.terms)
+        curves = (curve.on(domain) for curve, _ in epoch.terms)
         spans = [curve.elapsed(domain.real(end)) - curve.elapsed(domain.real(start)) for curve in curves]
 
         def hazard(state: Demes) -> Real:
             parts = zip(epoch.terms, spans, strict=True)
-            found = sum(domain.real(self._merging(rates, state)) * span for (*_, rates), span in parts)
+            found = sum(domain.real(self._merging(rates, state)) * span for (_, rates), span in parts)
             return found if isinstance(domain, Balls) else sympy.expand_mul(found)
 
         if self._loose:
@@ -183,19 +177,18 @@ class _Lineages:
         epoch, domain = self.epoch, self._domain
         self._allow(prod(len(reached(set(demes), epoch.routes)) for demes in zip(*self._vector, strict=True)))
 
-        def jumps(model: Model, rates: Mergers) -> Any:
+        def jumps(rates: Rules) -> Any:
             def of(state: Demes) -> Iterator[tuple[Demes, Scalar]]:
                 yield _MERGED, self._merging(rates, state)
                 for at, deme in enumerate(state):
-                    yield from (((*state[:at], to, *state[at + 1 :]), x) for to, x in model._routes_from(deme).items())
+                    yield from (((*state[:at], to, *state[at + 1 :]), x) for to, x in rates.routes[deme].items())
 
             return lambda state: {} if state == _MERGED else dict(of(state))
 
-        whole = jumps(epoch.model, Mergers(epoch.model))
-        shape = Chain.explore(False, self._vector, whole, None, lambda state: 1 + (state != _MERGED))
+        shape = Chain.explore(False, self._vector, jumps(epoch.whole), None, lambda state: 1 + (state != _MERGED))
         parts: list[tuple[Curve, Rates]] = []
-        for curve, term, rates in epoch.terms:
-            chain = shape if term is epoch.model else shape.with_jumps(jumps(term, rates))
+        for curve, rates in epoch.terms:
+            chain = shape if rates is epoch.whole else shape.with_jumps(jumps(rates))
             if chain.jump_count:
                 parts.append((curve, Rates(chain.rows_with_diagonal, chain=chain)))
         wanted = [at for at, state in enumerate(shape.states) if state != _MERGED]
@@ -205,11 +198,11 @@ class _Lineages:
         doubt = arb(0, error) if isinstance(domain, Balls) else fmpq(0)
         return {shape.states[at]: values.get(at, 0) + doubt for at in wanted}
 
-    def enter(self, epoch: _Epoch) -> None:
-        before, self.epoch = self.epoch.model._demes, epoch
-        if before == epoch.model._demes == 1:
+    def enter(self, epoch: Epoch) -> None:
+        before, self.epoch = self.epoch, epoch
+        if before.demes == epoch.demes == 1:
             return
-        moves = epoch.model._origins(before)
+        moves = epoch.origins(before)
         self._loosen([lineage for lineage, deme in self._sure.items() if len(moves[deme]) > 1])
         self._sure = {lineage: next(iter(moves[deme])) for lineage, deme in self._sure.items()}
         self._counts = Counter(self._sure.values())
@@ -233,7 +226,7 @@ class _Lineages:
         for state, weight in self._vector.items():
             if len(demes := {state[at] for at in places}) == 1:
                 n = self._counts[deme := demes.pop()] + state.count(deme)
-                rates = [(curve, x) for curve, _, known in epoch.terms if (x := known.of(n, sizes, deme)) != 0]
+                rates = [(curve, x) for curve, known in epoch.terms if (x := known.of(n, sizes, deme)) != 0]
                 if rates:
                     rate = sum(domain.real(x) / curve.on(domain).at(age) for curve, x in rates)
                     vector[(*(state[at] for at in others), *[deme] * len(groups))] = weight * domain.of_real(rate)

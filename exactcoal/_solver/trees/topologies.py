@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import product
 from math import prod
 from typing import Any
@@ -13,14 +13,13 @@ from sympy.utilities.iterables import multiset_partitions
 from ..._arithmetic.domains import EXACT, Balls, Domain, Value
 from ..._arithmetic.expressions import to_sympy
 from ..._models.base import Model
-from ..._models.layouts.plan import Plan
 from ..._models.layouts.process import Process
 from ..._models.samples import Sample
 from ..._models.trees import networks
 from ..._models.trees.forests import GROWN, Target, following
 from ..._models.trees.gene_tree import GeneTree
 from ..._models.trees.networks import Network
-from ..._models.trees.species import SpeciesTree
+from ..._models.trees.rates import has_binary_trees
 from ..._support import costs
 from ..._support.budget import Budget
 from ..._support.errors import InvalidValue, NoClosedForm
@@ -41,30 +40,9 @@ class Topologies:
     """Those of one model. A sample has a `Sample` for each tip."""
 
     def __init__(self, model: Model, budget: Budget) -> None:
-        self._model, self._budget = model, budget
-        self._network = lru_cache(maxsize=256)(self._network_of)
-        self._plan = lru_cache(maxsize=16)(self._plan_of)
-
-    @property
-    def binary(self) -> bool:
-        """Whether every tree of the model is."""
-        return isinstance(self._model, SpeciesTree) or all(x._merges_pairs() for _, x in self._model._epochs())
-
-    def _plan_of(self, sample: Samples) -> Plan:
-        model = self._model
-        if isinstance(model, SpeciesTree) and all(isinstance(x.deme, str) and x.time is None for x in sample):
-            species = [x.deme for x in sample]
-            model = model._with_times([name for name in model._tips if species.count(name) < 2])
-        return Plan(model, sample)
-
-    def _network_of(self, sample: Samples) -> Network | None:
-        model = self._model
-        if isinstance(model, SpeciesTree) and all(x.time is None for x in sample):
-            if beyond := [x.deme for x in sample if isinstance(x.deme, int) and x.deme >= len(model._tips)]:
-                raise InvalidValue(f"there is no deme {beyond[0]} among {len(model._tips)} species")
-            species = [x.deme if isinstance(x.deme, str) else model._tips[x.deme or 0] for x in sample]
-            return networks.of_species(model, species)
-        return networks.of_plan(self._plan(sample))
+        self._budget, self.binary = budget, has_binary_trees(model)
+        self._plan = lru_cache(maxsize=16)(partial(networks.plan_of, model))
+        self._network = lru_cache(maxsize=256)(partial(networks.network_of, model))
 
     def chance(
         self, tree: GeneTree, sample: Samples, domain: Domain, *, rooted: bool, ranked: bool, soft: bool

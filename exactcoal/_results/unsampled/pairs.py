@@ -7,19 +7,19 @@ from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any
 
-from .._arithmetic.domains import Domain, Value
-from .._arithmetic.reading import read_integer
-from .._models.base import Model, read_model
-from .._models.layouts.access import counts_lineages
-from .._models.layouts.groups import routes_of
-from .._models.layouts.plan import demes_at_present
-from .._models.samples import Sample
-from .._solver.populations.pairs import PairTimes
-from .._support.budget import DEFAULT_SECONDS, Budget
-from .._support.errors import InvalidValue, shown
-from .display import GLANCE, pairs_latex
-from .solution import Solution
-from .views import ExactView, NumericView, View, call_ending
+from ..._arithmetic.domains import Domain, Value
+from ..._arithmetic.reading import read_integer
+from ..._models.base import Model, read_model
+from ..._models.layouts.access import counts_lineages
+from ..._models.layouts.groups import routes_of
+from ..._models.layouts.plan import demes_at_present
+from ..._models.samples import Sample
+from ..._solver.populations.pairs import PairTimes
+from ..._support.budget import DEFAULT_SECONDS, Budget
+from ..._support.errors import InvalidValue, shown
+from ..display import GLANCE, pairs_latex
+from ..solution import Solution
+from ..views import ExactView, NumericView, View, call_ending
 
 
 def pairs(model: Model, *, budget: float | None = DEFAULT_SECONDS) -> Pairs:

@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from .._arithmetic.domains import Domain, Value, needs_numbers
-from .._arithmetic.reading import read_sequence
-from .._formats.trees.genes import Lengths, read_gene_tree
-from .._models.base import Model, read_model
-from .._models.layouts.access import counts_lineages, resized
-from .._models.layouts.plan import Plan
-from .._models.layouts.process import Process
-from .._models.pairwise import Kingman
-from .._models.samples import Sample
-from .._models.trees.gene_tree import GeneTree, of_groups, require_distinct
-from .._models.trees.homes import Homes
-from .._models.trees.species import SpeciesTree
-from .._solver.trees.density import Densities
-from .._solver.trees.topologies import Topologies
-from .._support.budget import DEFAULT_SECONDS, Budget
-from .._support.caching import cached_property
-from .._support.errors import InvalidType, InvalidValue, shown
-from .solution import Solution
-from .views import ExactView, NumericView, View, call_ending
+from ..._arithmetic.domains import Domain, Value, needs_numbers
+from ..._arithmetic.reading import read_sequence
+from ..._formats.trees.genes import Lengths, read_gene_tree
+from ..._models.base import Model, read_model
+from ..._models.layouts.access import counts_lineages, resized
+from ..._models.layouts.plan import Plan
+from ..._models.layouts.process import Process
+from ..._models.pairwise import Kingman
+from ..._models.samples import Sample
+from ..._models.trees.gene_tree import GeneTree, of_groups, require_distinct
+from ..._models.trees.homes import Homes
+from ..._models.trees.species import SpeciesTree
+from ..._solver.trees.density import Densities
+from ..._solver.trees.topologies import Topologies
+from ..._support.budget import DEFAULT_SECONDS, Budget
+from ..._support.caching import cached_property
+from ..._support.errors import InvalidType, InvalidValue, shown
+from ..solution import Solution
+from ..views import ExactView, NumericView, View, call_ending
 
 
 def gene_trees(model: Model, demes: Any = None, *, budget: float | None = DEFAULT_SECONDS) -> GeneTrees:

@@ -1,0 +1,1 @@
+"""Questions about a whole model, which bring their own samples."""
