@@ -25,7 +25,7 @@ from .._formats.spectra import Spectra, read_spectra
 from .._formats.text import Peeked
 from .._formats.tips import numbered_copies
 from .._formats.trees.files import is_tree_file, read_trees
-from .._formats.trees.genes import of_tskit, read_topologies
+from .._formats.trees.genes import of_tskit, read_first_topologies, read_topologies
 from .._formats.trees.sequences import MAGIC, load_sequences
 from .._results.access import plan_of
 from .._results.quantities import Quantity
@@ -39,6 +39,7 @@ from .grids import Column, flag, given_arguments, quantity_of
 from .problems import Problem, value
 
 _TOLERANCES = ("rtol", "atol", "ulps")
+_OF_A_MODEL = ("model", "demes", "newick", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS)
 _OF_GENEALOGIES = ("tmrca", "total_length", "segregating_sites", "sfs", "joint_sfs")
 
 
@@ -97,9 +98,7 @@ def _check_genealogies(stream: Peeked, asked: str | None, options: dict[str, Any
             return check_sequences(load_sequences(io.BufferedReader(stream)), solution, level, mu, asked)
         found = read_trees(stream.lines(), plan_of(solution.numeric()), asked)
         return check_genealogies(found, solution, level, f"trees for {describe(solution)}", None, asked)
-    _refuse(
-        options, ("model", "demes", "newick", "epoch", *NUMBER_OPTIONS, *LIST_OPTIONS), "the first line gives the model"
-    )
+    _refuse(options, _OF_A_MODEL, "the first line gives the model")
     command, found = read_ms(stream.lines(), asked)
     solution = solve(command.model, command.n0, budget=options["budget"])
     mu = None if command.mu is None else to_sympy(command.mu)
@@ -110,8 +109,14 @@ def _check_topologies(stream: Peeked, options: dict[str, Any]) -> SampleReport:
     unused = (*_TOLERANCES, *ARGUMENTS, *(name for name in FLAGS if name != "unrooted"))
     _refuse(options, unused, "topologies are tested by their frequencies, at a --level")
     if is_ms(stream.head):
-        raise InvalidValue("to test the topologies of this output, give its lines of trees alone, and their model")
-    problem, demes = Problem.of(options), None
+        _refuse(options, _OF_A_MODEL, "the first line gives the model")
+        command, _ = read_ms(iter(lines := list(stream.lines())), None)
+        if not (trees := list(read_first_topologies(lines))):
+            raise InvalidValue("this output has no trees; run the program with -T")
+        demes = numbered_copies(plan_of(solve(command.model, command.n0)), trees[0].tips)
+        law = gene_trees(command.model, demes, budget=options["budget"])
+        return check_topologies(trees, law, options["level"], unrooted=options["unrooted"])
+    problem, demes = Problem.of(options), {}
     if stream.first_bytes.startswith(MAGIC):
         trees = [of_tskit(sequence.first()) for sequence in load_sequences(io.BufferedReader(stream))]
     else:

@@ -407,4 +407,7 @@ def test_the_checker_tests_frequencies(run):
     numbered = file(750, 130, 120).translate(bytes.maketrans(b"ABC", b"123"))
     split = "--model structured --sizes 1,1 --migration '0,0;0,0' --epoch '1: model=kingman N=1' --quantity topologies"
     assert [run(f"check {split} --n0 {n0}", numbered)[0] for n0 in ("2,1", "1,2")] == [0, 1]
+    replicates = b"".join(b"//\n" + x + b"\n" for x in [b"((1:1,2:1):1,3:2);"] * 75 + [b"((1:1,3:1):1,2:2);"] * 25)
+    output = b"ms 3 100 -T -I 2 2 1 -ej 0.5 2 1\n1 2 3\n\n" + replicates
+    assert "(1,(2,3)); in 0 of 100 trees, where 12.3 are" in run("check --quantity topologies", output)[1]
     assert "line 2" in run(check, b"((A,B),C);\n((A,B),A);\n")[2]

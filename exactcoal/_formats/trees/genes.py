@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, Literal
 
 from flint import fmpq
@@ -13,7 +13,7 @@ from ..._models.trees.gene_tree import GeneTree, in_order, require_distinct
 from ..._support.errors import InvalidType, InvalidValue, shown
 from ..genealogies import located
 from .files import written_trees
-from .newick import Newick
+from .newick import Newick, parse_newick
 from .sequences import population_of
 from .sources import text_of, trees_in
 
@@ -85,6 +85,14 @@ def read_topologies(lines: Iterator[tuple[int, str]]) -> Iterator[GeneTree]:
         if not written.continues:
             with located(written.line):
                 yield of_newick(written.parsed())
+
+
+def read_first_topologies(lines: Iterable[tuple[int, str]]) -> Iterator[GeneTree]:
+    """That of each replicate in the output of ms."""
+    for (_, before), (number, line) in pairwise(lines):
+        if before.startswith("//") and line.endswith(";"):
+            with located(number):
+                yield of_newick(parse_newick(line))
 
 
 def read_gene_trees(sources: Any) -> list[GeneTree]:

@@ -1,4 +1,4 @@
-"""The syntax of extended Newick (Cardona, Rosselló and Valiente 2008).
+"""The syntax of Newick, as it is extended for networks.
 
 The usual libraries read lengths as floats, and refuse symbols and the fields of a hybrid. This keeps them as text.
 """

@@ -1,7 +1,7 @@
 """Topologies in a population that lasts for ever, where every order of mergers is as likely as any other.
 
 There, u lineages have a given binary topology with the chance 2^(u−1)/u! · ∏ 1/(s − 1), over its mergers with s
-lineages below them (Brown 1994). A soft polytomy sums its factor over its resolutions.
+lineages below them. A soft polytomy sums its factor over its resolutions.
 """
 
 from collections import Counter
