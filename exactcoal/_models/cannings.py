@@ -64,7 +64,6 @@ class Cannings(Model):
         return total(ways) / perm(self._size, n)
 
     def _any_merger(self, n: int, deme: int = 0) -> Scalar:
-        self._check_sample(n)
         return 1 - self._collision(n, ())
 
     def _most_groups(self, n: int) -> int:

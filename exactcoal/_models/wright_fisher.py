@@ -66,7 +66,6 @@ class WrightFisher(Model):
         return falling(self._size, len(families)) * young / prod(map(self._choices, range(n)))
 
     def _any_merger(self, n: int, deme: int = 0) -> Scalar:
-        self._check_sample(n)
         return 1 - self._collision(n, ())
 
     def _most_groups(self, n: int) -> int:

@@ -347,6 +347,7 @@ def test_ten_thousand_tips():
         (lambda: trees(5), "Newick text or a path"),
         (lambda: ec.solve(ec.from_newick("(A:1.3,B:1.2);"), (1, 1)), "not ultrametric"),
         (lambda: ec.gene_trees(DEMES, {"x": ec.Sample(1, time=1)}), "'x' no deme"),
+        (lambda: ec.gene_trees(ec.DiscreteKingman(3)).logpdf(ladder(list("abcde"), 1)), "too many"),
         (lambda: ec.gene_trees(DEMES, {"x": "Q"}), "'Q', which is no deme"),
         (lambda: ec.gene_trees(ec.TwoLoci(1, 1)), "model of lineages"),
         (

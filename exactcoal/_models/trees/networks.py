@@ -169,4 +169,6 @@ def _of_plan(plan: Plan) -> Network | None:
             places.append(((at, deme, "end"), [], [((at + 1, to), share, []) for to, share in moves[deme].items()]))
             living.update(moves[deme])
     vertices = _vertices(places, plan.copies) if len(demes) == 1 else None
-    return None if vertices is None or (plan.discrete and len(vertices) > 1) else Network(vertices, {})
+    if vertices is None or (plan.discrete and not (len(vertices) == 1 and plan.constant)):
+        return None
+    return Network(vertices, {})

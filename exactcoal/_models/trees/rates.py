@@ -22,6 +22,7 @@ class Rules:
         """The rate or probability of any merger among n lineages."""
         if (n, deme) not in self._known:
             model = self._model
+            model._check_sample(n)
             if n > 2 and not model._consistent and any(x != 0 for k, x in model._jumps(n).items() if k < n - 1):
                 raise InvalidValue(
                     "the lineage counts of this model do not determine its trees, which also depend on which lineages "
