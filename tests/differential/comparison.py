@@ -36,6 +36,7 @@ LIMITS += (
     "it is not known wh",
     "in size here, or a symbol",
     "has a covariance with another alone",
+    "whole numbers",
 )
 """Refusals of what we do not offer."""
 
