@@ -27,6 +27,7 @@ from .._formats.tips import numbered_copies
 from .._formats.trees.files import is_tree_file, read_trees
 from .._formats.trees.genes import of_tskit, read_first_topologies, read_topologies
 from .._formats.trees.sequences import MAGIC, load_sequences
+from .._models.base import Model
 from .._results.access import plan_of
 from .._results.quantities import Quantity
 from .._results.solution import Solution
@@ -114,16 +115,17 @@ def _check_topologies(stream: Peeked, options: dict[str, Any]) -> SampleReport:
         if not (trees := list(read_first_topologies(lines))):
             raise InvalidValue("this output has no trees; run the program with -T")
         demes = numbered_copies(plan_of(solve(command.model, command.n0)), trees[0].tips)
-        law = gene_trees(command.model, demes, budget=options["budget"])
-        return check_topologies(trees, law, options["level"], unrooted=options["unrooted"])
-    problem, demes = Problem.of(options), {}
-    if stream.first_bytes.startswith(MAGIC):
-        trees = [of_tskit(sequence.first()) for sequence in load_sequences(io.BufferedReader(stream))]
+        model: Model = command.model
     else:
-        trees = list(read_topologies(stream.lines()))
-    if trees and options["n0"] is not None:
-        demes = numbered_copies(plan_of(problem.solution()), trees[0].tips)
-    law = gene_trees(problem.built(), demes, budget=options["budget"])
+        problem, demes = Problem.of(options), {}
+        if stream.first_bytes.startswith(MAGIC):
+            trees = [of_tskit(sequence.first()) for sequence in load_sequences(io.BufferedReader(stream))]
+        else:
+            trees = list(read_topologies(stream.lines()))
+        if trees and options["n0"] is not None:
+            demes = numbered_copies(plan_of(problem.solution()), trees[0].tips)
+        model = problem.built()
+    law = gene_trees(model, demes, budget=options["budget"])
     return check_topologies(trees, law, options["level"], unrooted=options["unrooted"])
 
 

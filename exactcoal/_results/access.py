@@ -29,8 +29,6 @@ def is_numeric(solution: Solution) -> bool:
 
 
 def with_budget(solution: Solution, budget: Budget) -> Solution:
-    if isinstance(solution, StandIn):
-        return solution.with_model(solution.model, budget)
     return solution._with_budget(budget)
 
 

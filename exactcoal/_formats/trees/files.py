@@ -49,12 +49,9 @@ def newick_tree(text: str, names: dict[str, str] | None = None) -> Tree:
     tree, names = parse_newick(text), names or {}
     if text.strip() != tree.text:
         raise InvalidValue("this is not one Newick tree: there is more after its semicolon")
-    parents, printed = [0] * len(tree.labels), [fields[0] if fields else "" for fields in tree.fields]
-    for at, kids in enumerate(tree.children):
-        for kid in kids:
-            parents[kid] = at
+    printed = [fields[0] if fields else "" for fields in tree.fields]
     labels = {at: names.get(x, x) for at, x in enumerate(tree.labels) if not tree.children[at]}
-    return Tree(parents, list(map(_length, printed)), labels, " :".join(["", *printed]))
+    return Tree(tree.parents, list(map(_length, printed)), labels, " :".join(["", *printed]))
 
 
 def _length(text: str) -> float:

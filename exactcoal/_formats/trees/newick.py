@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 class Newick(NamedTuple):
     """Node 0 is the root, and each node comes after its parent. `fields` are what follows each colon."""
 
+    parents: list[int]
     children: list[list[int]]
     labels: list[str]
     fields: list[list[str]]
@@ -48,7 +49,7 @@ class Newick(NamedTuple):
 
 def parse_newick(text: str, start: int = 0) -> Newick:
     """The tree from `start` to its semicolon."""
-    children, labels, fields, parents, node = [list[int]()], [""], [list[str]()], [-1], 0
+    children, labels, fields, parents, node = [list[int]()], [""], [list[str]()], [0], 0
     for token in _TOKENS.finditer(text, start):
         mark, word, quote, stray = token.groups()
         if word or quote:
@@ -66,7 +67,7 @@ def parse_newick(text: str, start: int = 0) -> Newick:
         elif mark == ")" and node:
             node = parents[node]
         elif mark == ";" and not node:
-            return Newick(children, labels, fields, text[start : token.end()].strip())
+            return Newick(parents, children, labels, fields, text[start : token.end()].strip())
         elif mark or stray:
             cause = "a bracket is not closed" if mark == ";" else f"{shown(token[0])} is out of place"
             raise InvalidValue(f"this is not a Newick tree: {cause}, after {shown(text[start : token.start()][-30:])}")

@@ -66,7 +66,6 @@ def _slacks(tree: Newick, field: int) -> dict[int, fmpq]:
 def _nodes(tree: Newick) -> list[Species]:
     written = _hybrids(tree)
     node_at = {at: node for node, places in written.items() for at in places}
-    parent_of = {kid: at for at, kids in enumerate(tree.children) for kid in kids}
     order, waiting = [x for x in written if not tree.children[x]], {x: len(tree.children[x]) for x in written}
     names = {tip: re.sub(r"#[A-Za-z]*\d+$", "", tree.labels[tip]) for tip in order}
     require_distinct(names.values())
@@ -76,7 +75,7 @@ def _nodes(tree: Newick) -> list[Species]:
             ends[node] = first, last = ends[node_at[kids[0]]][0], ends[node_at[kids[-1]]][1]
             named = len(written[node]) > 1 or (tree.labels[node][:1].isalpha() and tree.labels[node].isidentifier())
             names[node] = tree.labels[node] if named else f"({first}…{last})" if first != last else f"({first})"
-        for parent in (parent_of[at] for at in written[node] if at):
+        for parent in (tree.parents[at] for at in written[node] if at):
             waiting[parent] -= 1
             order += [parent] * (not waiting[parent])
     if len(order) < len(written):
@@ -92,7 +91,7 @@ def _nodes(tree: Newick) -> list[Species]:
         shares = _completed(shares, name, total([doubts.get(at, fmpq(0)) for at in places]))
         lengths = (tree.number(at, _LENGTH, f"the length of the branch above {name}") for at in places)
         listed = zip(places, lengths, shares, strict=True)
-        return tuple(Branch(number[parent_of[at]], x, share, slacks.get(at, fmpq(0))) for at, x, share in listed)
+        return tuple(Branch(number[tree.parents[at]], x, share, slacks.get(at, fmpq(0))) for at, x, share in listed)
 
     return [Species(names[node], not tree.children[node], branches(node)) for node in order]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import fmpq
@@ -191,8 +191,11 @@ class StandIn(Solution):
     def _viewed(self, view: NumericView) -> Solution:
         return StandIn(self._work, view)
 
-    def with_model(self, model: Model, budget: Budget) -> Solution:
-        return StandIn(_Work(model, self._work.homes.given, budget), self._view)
+    def _with_budget(self, budget: Budget) -> Self:
+        return self.with_model(self.model, budget)
+
+    def with_model(self, model: Model, budget: Budget) -> Self:
+        return type(self)(_Work(model, self._work.homes.given, budget), self._view)
 
 
 def stand_in(trees: GeneTrees) -> Solution:
